@@ -1,6 +1,6 @@
 import { retryAfterMs } from "../core/async/retry.js";
 import { untilAborted } from "../core/async/signals.js";
-import { isErrorCode, S3SeamError } from "../core/errors.js";
+import { isErrorCode, type Refusal, S3SeamError } from "../core/errors.js";
 import { isRetryableStatus } from "../core/http/statuses.js";
 import type { DirectProtocol } from "../core/uploads/direct-protocol.js";
 import { exchange, isOffline, retryRequest } from "./network.js";
@@ -55,7 +55,7 @@ async function headersOf({ headers }: Job): Promise<Headers> {
 }
 
 function readReply(operation: keyof DirectProtocol, { status, headers, text }: Reply): unknown {
-  let body: { error?: { code?: unknown; message?: string }; [field: string]: unknown } | undefined;
+  let body: { error?: { code?: unknown; message?: string; refusal?: Refusal }; [field: string]: unknown } | undefined;
   try {
     body = JSON.parse(text);
   } catch {
@@ -64,8 +64,8 @@ function readReply(operation: keyof DirectProtocol, { status, headers, text }: R
   if (status === 200 && body && (!REQUIRED_FIELDS[operation] || body[REQUIRED_FIELDS[operation]])) return body;
   const retryable = isRetryableStatus(status);
   const details = { operation, statusCode: status, retryable, retryAfterMs: retryAfterMs(headers) };
-  const { code, message } = body?.error ?? {};
-  if (isErrorCode(code)) throw new S3SeamError(code, String(message), details);
+  const { code, message, refusal } = body?.error ?? {};
+  if (isErrorCode(code)) throw new S3SeamError(code, String(message), { ...details, refusal });
   const answered = `The endpoint answered ${status || "with a redirect"}.`;
   if (retryable) throw new S3SeamError("STORAGE_UNAVAILABLE", `${answered} Try again later.`, details);
   if (status === 401 || status === 403) throw new S3SeamError("STORAGE_UNAUTHORIZED", `${answered} Sign in.`, details);

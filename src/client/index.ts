@@ -1,4 +1,4 @@
-export { S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
+export { type Refusal, S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
 export type { UploadedFile } from "../core/uploads/direct-protocol.js";
 export type { UploadFileOptions, UploadStorage } from "./options.js";
 export type { UploadProgress, UploadState } from "./progress.js";

@@ -46,6 +46,24 @@ export type S3SeamErrorCode =
   | "STORAGE_URL_NOT_ALLOWED"
   | "STORAGE_RUNTIME_LIMIT";
 
+/** Why a file was refused, with the figures that its message states. Use it to word the message yourself. */
+export type Refusal =
+  /** `size` is absent for a stream that was stopped at the limit. */
+  | { reason: "size"; size?: number; maxBytes: number }
+  | { reason: "quota"; size?: number; freeBytes: number }
+  /** `contentType` is absent when neither the client nor the extension told it. */
+  | { reason: "type"; contentType?: string; allowed: readonly string[] }
+  /** The bytes are not those of `contentType`. */
+  | { reason: "content"; contentType: string; realType?: string }
+  /** The image is past `limit`, which is `pixels`. */
+  | { reason: "dimensions"; width: number; height: number; limit: DimensionLimit; pixels: number }
+  | { reason: "unreadable"; contentType: string }
+  | { reason: "count"; maxFiles: number }
+  | { reason: "fieldSize"; maxBytes: number }
+  | { reason: "totalSize"; size?: number; maxBytes: number };
+
+export type DimensionLimit = "minWidth" | "minHeight" | "maxWidth" | "maxHeight" | "maxPixels";
+
 /** What a call was doing, and to which object. */
 export type CallContext = {
   operation?: string;
@@ -62,6 +80,7 @@ type ErrorDetails = CallContext & {
   uploadId?: string;
   storeId?: string;
   mayHaveApplied?: boolean;
+  refusal?: Refusal;
 };
 
 /** An {@link S3SeamError} as plain data. */
@@ -97,6 +116,8 @@ export class S3SeamError extends Error {
   declare readonly storeId?: string;
   /** True when storage may have carried out the write or delete, although no reply says so. */
   declare readonly mayHaveApplied?: boolean;
+  /** Set when a file breaks a limit or an allow-list. `message` is then fit to show to the person who picked it. */
+  declare readonly refusal?: Refusal;
 
   constructor(code: S3SeamErrorCode, message: string, { cause, ...details }: ErrorDetails & { cause?: unknown } = {}) {
     super(message, cause === undefined ? undefined : { cause });

@@ -6,6 +6,7 @@ import type { Bytes } from "../core/bytes/bytes.js";
 import { type IntegrityCheck, integrityCheck } from "../core/bytes/integrity.js";
 import { invalidArgument } from "../core/errors.js";
 import { byteCount } from "../core/options/arguments.js";
+import { tooLarge } from "../core/uploads/refusals.js";
 import { checkSize } from "../core/uploads/upload-policy.js";
 
 export interface SourceOptions {
@@ -59,7 +60,7 @@ export function toSource(given: BodyOrMessage, options: SourceOptions): Source {
         const chunk = isEnded ? undefined : await reader.read();
         if (chunk) {
           count += chunk.length;
-          if (count > maxBytes) checkSize(count, maxBytes);
+          if (count > maxBytes) throw tooLarge(maxBytes);
           check?.update(chunk);
         } else if (!isEnded) {
           source.size = count;

@@ -5,6 +5,7 @@ import { PipedBody } from "../core/bodies/piped-body.js";
 import type { Bytes } from "../core/bytes/bytes.js";
 import { amend, S3SeamError } from "../core/errors.js";
 import { defined } from "../core/options/defined.js";
+import { tooLarge } from "../core/uploads/refusals.js";
 import { checkSize } from "../core/uploads/upload-policy.js";
 import { type BudgetShare, entitlement, withShare } from "./budget-share.js";
 import { Cutter } from "./cutter.js";
@@ -97,7 +98,7 @@ async function uploadBuffered<Receipt, Result>(
         const message = `The body does not fit in ${limits.maxParts} parts. Pass its size, or a larger partSize.`;
         throw new S3SeamError("STORAGE_OBJECT_TOO_LARGE", message);
       }
-      checkSize((count - 1) * partSize + part.length, limits.maxObjectBytes);
+      if ((count - 1) * partSize + part.length > limits.maxObjectBytes) throw tooLarge(limits.maxObjectBytes);
       yield part;
     }
   }

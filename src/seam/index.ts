@@ -1,6 +1,6 @@
 export type { RetryPolicy } from "../core/async/retry.js";
 export type { Body, Chunk } from "../core/bodies/body.js";
-export { S3SeamError, type S3SeamErrorCode, type S3SeamErrorData } from "../core/errors.js";
+export { type Refusal, S3SeamError, type S3SeamErrorCode, type S3SeamErrorData } from "../core/errors.js";
 export type { Attempt, RequestOptions } from "../core/http/call.js";
 export type { ByteRange } from "../core/http/ranges.js";
 export { joinKey } from "../core/objects/keys.js";

@@ -86,7 +86,8 @@ test("an error's toJSON is data that a mutation can return", async () => {
   expect(await mutationSandbox(script, env).run(work, { ...FILE, bytes: 9, maxBytes: 5 })).toEqual({
     name: "S3SeamError",
     code: "STORAGE_OBJECT_TOO_LARGE",
-    message: "9 bytes is over the limit of 5. Send less.",
+    message: "This file is 9 bytes. The limit is 5 bytes.",
+    refusal: { reason: "size", size: 9, maxBytes: 5 },
     retryable: false,
   });
 });

@@ -3,6 +3,7 @@ import { DEFAULT_CONTENT_TYPE, essenceOf, isAllowedType } from "../objects/conte
 import { sanitizeFilename } from "../objects/filenames.js";
 import { checkKey } from "../objects/keys.js";
 import { byteCount } from "../options/arguments.js";
+import { tooLarge } from "./refusals.js";
 
 /** The folder that one owner's uploads go in: `<prefix>/<scope>/`. */
 export interface UploadScope {
@@ -59,9 +60,7 @@ export function checkContentType(contentType: string | undefined, allowed: reado
 export function checkSize(bytes: number | undefined, maxBytes: number | undefined): void {
   const size = byteCount("bytes", bytes) ?? 0;
   const limit = maxBytes === Infinity ? maxBytes : (byteCount("maxBytes", maxBytes) ?? Infinity);
-  if (size > limit) {
-    throw new S3SeamError("STORAGE_OBJECT_TOO_LARGE", `${size} bytes is over the limit of ${limit}. Send less.`);
-  }
+  if (size > limit) throw tooLarge(limit, size);
 }
 
 export function checkInScope(key: string, scope: UploadScope): void {

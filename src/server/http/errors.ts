@@ -71,13 +71,13 @@ export function json(body: unknown, init: ResponseInit = {}): Response {
 
 /** A store's own words may name a bucket or a host, so they stay in the log. */
 export function errorResponse(error: S3SeamError): Response {
-  const { code, retryAfterMs } = error;
-  if (error instanceof HttpError) return json({ error: { code, message: error.message } }, error.reply);
+  const { code, retryAfterMs, refusal } = error;
+  if (error instanceof HttpError) return json({ error: { code, message: error.message, refusal } }, error.reply);
   const isServers = error.retryable || error.providerCode === "NoSuchBucket";
   const status = (isServers ? undefined : CLIENT_STATUS[code]) ?? SERVER_STATUS[code] ?? (isServers ? 502 : 500);
   const short = `${code.slice("STORAGE_".length).replaceAll("_", " ").toLowerCase()}`;
   let message = error.statusCode ? `Storage refused the request: ${short}.` : error.message;
   if (status >= 500) message = "The server could not handle the request. Its log has the cause.";
   const headers = retryAfterMs ? { "Retry-After": String(Math.ceil(retryAfterMs / 1000)) } : undefined;
-  return json({ error: { code, message } }, { status, headers });
+  return json({ error: { code, message, refusal } }, { status, headers });
 }

@@ -2,7 +2,7 @@ import { type Body, openBody } from "../../core/bodies/body.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
 import { exactLength } from "../../core/bodies/sized-reader.js";
 import { type Bytes, concat } from "../../core/bytes/bytes.js";
-import { S3SeamError } from "../../core/errors.js";
+import { tooLarge } from "../../core/uploads/refusals.js";
 
 /** Fails at the first byte past `maxBytes` or `size`, and at an end that comes before `size`. */
 export function limited(reader: ByteReader, { size, maxBytes }: { size?: number; maxBytes: number }): ByteReader {
@@ -13,10 +13,7 @@ export function limited(reader: ByteReader, { size, maxBytes }: { size?: number;
       const chunk = await sized.read();
       count += chunk?.length ?? 0;
       if (count <= maxBytes) return chunk;
-      throw new S3SeamError(
-        "STORAGE_OBJECT_TOO_LARGE",
-        `The upload is over the limit of ${maxBytes} bytes. Send less.`,
-      );
+      throw tooLarge(maxBytes, size);
     },
     cancel: reader.cancel,
   };

@@ -1,0 +1,56 @@
+// Errors that the person who picked a file will read. So they name no option, and carry their figures as data.
+
+import { S3SeamError } from "../errors.js";
+import { defined } from "../options/defined.js";
+
+const UNITS = [" bytes", " kB", " MB", " GB", " TB"];
+
+/** To three digits, as "51.2 MB". `round` says which way. */
+export function formatSize(bytes: number, round = Math.round, base = 1000): string {
+  if (bytes === 1) return "1 byte";
+  let power = 0;
+  while (power < 4 && bytes >= base ** (power + 1)) power++;
+  const scale = bytes < 10 * base ** power ? 100 : bytes < 100 * base ** power ? 10 : 1;
+  const unit = UNITS[power] as string;
+  return (
+    round((bytes * scale) / base ** power) / scale + (base === 1000 ? unit : unit.toUpperCase().replace("B", "iB"))
+  );
+}
+
+/** `size` is left out for a stream that was stopped at the limit. */
+export function tooLarge(maxBytes: number, size?: number): S3SeamError {
+  // A limit of 50 * 1024 * 1024 was meant as a round figure.
+  const base = maxBytes % 1000 && !(maxBytes % 1024) ? 1024 : 1000;
+  const limit = formatSize(maxBytes, Math.floor, base);
+  const shown = size && formatSize(size, Math.round, base);
+  const message =
+    shown && shown !== limit
+      ? `This file is ${shown}. The limit is ${limit}.`
+      : `This file is over the limit of ${limit}.`;
+  const refusal = defined({ reason: "size", size, maxBytes } as const);
+  return new S3SeamError("STORAGE_OBJECT_TOO_LARGE", message, { refusal });
+}
+
+/** `contentType` is an essence, or left out when the file has none that can be read. */
+export function typeNotAllowed(contentType: string | undefined, allowed: readonly string[]): S3SeamError {
+  const fault = contentType ? `This file's type, ${contentType}, is not allowed.` : "This file's type is not known.";
+  const message = `${fault} Choose one of: ${allowed.join(", ")}.`;
+  const refusal = defined({ reason: "type", contentType, allowed } as const);
+  return new S3SeamError("STORAGE_CONTENT_TYPE_NOT_ALLOWED", message, { refusal });
+}
+
+/** For a type that a wildcard would cover, were it not that a browser can run script from it. */
+export function activeTypeNotAllowed(contentType: string, allowed: readonly string[]): S3SeamError {
+  const message = `This file's type, ${contentType}, is not allowed, because a browser can run script from it.`;
+  const refusal = { reason: "type", contentType, allowed } as const;
+  return new S3SeamError("STORAGE_CONTENT_TYPE_NOT_ALLOWED", message, { refusal });
+}
+
+/** The first bytes are not those of `contentType`. `realType` is what they are, where that is known. */
+export function contentMismatch(contentType: string, realType?: string): S3SeamError {
+  const message = realType
+    ? `This file is named as ${contentType}, but it is really ${realType}. Save it in an allowed format.`
+    : `This file is named as ${contentType}, but does not look like that inside. It may be damaged or misnamed.`;
+  const refusal = defined({ reason: "content", contentType, realType } as const);
+  return new S3SeamError("STORAGE_CONTENT_MISMATCH", message, { refusal });
+}
