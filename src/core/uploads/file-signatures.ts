@@ -1,6 +1,6 @@
 import { filetypename } from "magic-bytes.js";
-import { quote, S3SeamError } from "../errors.js";
 import { essenceOf } from "../objects/content-types.js";
+import { contentMismatch } from "./refusals.js";
 
 /** How much of a file's start the check needs. */
 export const SIGNATURE_BYTES = 4096;
@@ -40,17 +40,19 @@ const FORMATS_BY_SUBTYPE: [RegExp, string][] = [
 
 /** Throws unless a file that starts with these bytes can be of this type. */
 export function checkSignature(contentType: string, head: Uint8Array): void {
+  if (!fitsSignature(contentType, head)) throw contentMismatch(essenceOf(contentType) ?? contentType);
+}
+
+/** Whether a file that starts with these bytes can be of this type. */
+export function fitsSignature(contentType: string, head: Uint8Array): boolean {
   const essence = essenceOf(contentType) ?? "";
   const subtype = essence === "audio/mpeg" ? "mp3" : essence.replace(/^.*\/(?:x-)?/, "");
   const accepted = FORMATS_BY_SUBTYPE.find(([pattern]) => pattern.test(subtype))?.[1].replace("$&", subtype);
-  if (!accepted && !isTextType(essence)) return;
+  if (!accepted && !isTextType(essence)) return true;
   const found = formatsOf(head);
-  const fits = accepted
+  return accepted
     ? accepted.split(" ").some((format) => found.includes(format))
     : found.includes("text") || !found.length;
-  if (fits) return;
-  const message = `The file's first bytes are not those of ${quote(essence)}. Upload it with its real type.`;
-  throw new S3SeamError("STORAGE_CONTENT_MISMATCH", message);
 }
 
 function isTextType(essence: string): boolean {

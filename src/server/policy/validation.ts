@@ -1,9 +1,10 @@
 import mime from "mime";
-import { hasCode, quote, S3SeamError } from "../../core/errors.js";
-import { DEFAULT_CONTENT_TYPE, essenceOf, isActiveType, isAllowedType } from "../../core/objects/content-types.js";
+import { hasCode, S3SeamError } from "../../core/errors.js";
 import { hasLoneSurrogate } from "../../core/options/arguments.js";
-import { checkSignature, SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
-import { checkContentType, checkSize, POLICY_VIOLATIONS } from "../../core/uploads/upload-policy.js";
+import { declaredType } from "../../core/uploads/declared-type.js";
+import { SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
+import { realType } from "../../core/uploads/real-type.js";
+import { checkSize, POLICY_VIOLATIONS } from "../../core/uploads/upload-policy.js";
 import { badRequest } from "../http/errors.js";
 import { callHook } from "../http/hooks.js";
 import type { Caller } from "./caller.js";
@@ -24,29 +25,13 @@ export async function declareFile(
   if (typeof filename !== "string" || filename.length > MAX_FILENAME_LENGTH || hasLoneSurrogate(filename)) {
     throw badRequest(`The filename must be text of at most ${MAX_FILENAME_LENGTH} characters.`);
   }
-  const contentType = allowedType(policy, typeOf(policy, given.contentType, filename));
+  const contentType = declaredType({ contentType: given.contentType, filename }, policy.allowedContentTypes, (name) =>
+    mime.getType(name),
+  );
   checkSize(size, policy.maxBytes);
   const key = given.key ?? (await newKey(caller, filename, contentType));
   caller.note({ key });
   return { key, filename, contentType, size };
-}
-
-/** The client cannot see the policy, so it is told why a wildcard did not cover its type. */
-function allowedType({ allowedContentTypes }: CheckedPolicy, contentType: string | undefined): string {
-  const essence = essenceOf(contentType) ?? "";
-  if (!isActiveType(essence) || isAllowedType(essence, allowedContentTypes))
-    return checkContentType(contentType, allowedContentTypes);
-  const message = `The content type ${quote(essence)} is not allowed, because a browser can run script from it.`;
-  throw new S3SeamError("STORAGE_CONTENT_TYPE_NOT_ALLOWED", message);
-}
-
-/** Clients that do not know a type send none, or the generic one. Then the extension tells, if that type is allowed. */
-function typeOf({ allowedContentTypes }: CheckedPolicy, stated: unknown, filename: string): string | undefined {
-  if (stated && essenceOf(stated) !== DEFAULT_CONTENT_TYPE) return stated as string;
-  const isGenericAllowed = isAllowedType(DEFAULT_CONTENT_TYPE, allowedContentTypes);
-  if (stated && isGenericAllowed) return stated as string;
-  const inferred = filename.includes(".") ? mime.getType(filename.trim()) : null;
-  return inferred && (!isGenericAllowed || isAllowedType(inferred, allowedContentTypes)) ? inferred : undefined;
 }
 
 /** How many of a file's first bytes `validateFile` needs. */
@@ -57,8 +42,8 @@ export function headBytesOf({ validators }: CheckedPolicy): number {
 /** Checks the file's signature, if `head` is given, and runs the validators. Returns the most bytes that it may have. */
 export async function validateFile(caller: Caller, file: DeclaredFile, head?: Uint8Array): Promise<number> {
   const { policy, scope, folder, request } = caller;
-  const { key, filename, contentType, size } = file;
-  if (head) checkSignature(contentType, head.subarray(0, SIGNATURE_BYTES));
+  const { key, filename, size } = file;
+  const contentType = head ? realType(file, head, policy.allowedContentTypes) : file.contentType;
   let { maxBytes } = policy;
   for (const validator of policy.validators) {
     const incoming = { key, filename, contentType, size, scope, folder, head, request, store: policy.store };
