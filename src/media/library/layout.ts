@@ -1,6 +1,7 @@
 // Format 1, under `<prefix>/v1/`:
 //   entries/<id>.json                                A `StoredEntry`. Writing it makes the entry visible.
 //   files/<attempt>/<name>.<extension>               The original and its variants.
+//   files/<attempt>/<later attempt>/<name>.<extension>   Variants that a later insert added.
 //   similar/<band><its bits>/<fingerprint>.<id>.<attempt>   Empty. One for each band of an image's fingerprint.
 //   pending/<attempt>, pending/<attempt>.json        Only while an insert or a delete runs.
 // Each insert writes under an attempt of its own, so that one which fails or loses a race removes nothing of another's.
@@ -32,6 +33,8 @@ export interface StoredEntry {
   fingerprint?: string;
   original: StoredFile;
   variants: Record<string, StoredFile>;
+  /** Variants by the query of their transform, with those whose name was taken. The first release wrote none. */
+  byTransform?: Record<string, StoredFile>;
 }
 
 /** What it takes to find all that one attempt wrote. */
@@ -81,9 +84,14 @@ export class Layout {
    * down, has made another. It throws unless every store answers.
    */
   async readEveryEntry(id: string, call: CallOptions): Promise<StoredEntry[]> {
+    return [...new Map((await this.readEveryCopy(id, call)).map((entry) => [entry.attempt, entry])).values()];
+  }
+
+  /** Copies of one attempt's entry differ where a store has missed the variants that were added. */
+  async readEveryCopy(id: string, call: CallOptions): Promise<StoredEntry[]> {
     const copies = await copiesOf(this.store, this.entryKey(id), call);
     const entries = await Promise.all(copies.map(({ read }) => recordIn<StoredEntry>(read())));
-    return [...new Map(entries.flatMap((entry) => (entry ? [[entry.attempt, entry]] : []))).values()];
+    return entries.filter((entry) => !!entry);
   }
 
   async readJson<T>(key: string, call: CallOptions): Promise<T | undefined> {
@@ -91,7 +99,7 @@ export class Layout {
   }
 }
 
-async function recordIn<T>(reading: Promise<ObjectBody>): Promise<T | undefined> {
+export async function recordIn<T>(reading: Promise<ObjectBody>): Promise<T | undefined> {
   try {
     const record = await (await reading).json<T & { version: number }>();
     if (record.version === 1) return record;
