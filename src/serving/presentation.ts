@@ -5,6 +5,7 @@ import { DEFAULT_CONTENT_TYPE, essenceOf, isActiveType } from "../core/objects/c
 import { contentDisposition } from "../core/objects/filenames.js";
 import type { ObjectInfo } from "../core/objects/objects.js";
 import { runtime } from "../core/runtime.js";
+import { lacksCharset } from "./charset.js";
 
 /** How a file is to be served. */
 export interface ServeStyle {
@@ -38,15 +39,26 @@ function isSafeToShow({ contentType }: ObjectInfo): boolean {
   return SHOWN.test(essence) && !isActiveType(essence);
 }
 
-/** How a browser is to treat a file. */
+function dispositionOf(object: ObjectInfo, style: ServeStyle): "inline" | "attachment" {
+  const isShown = isSafeToShow(object) && !/^attachment/i.test(object.contentDisposition ?? "");
+  return style.disposition ?? (isShown ? "inline" : "attachment");
+}
+
+/** Whether a browser will show it as text, and has not been told how to decode it. */
+export function needsCharset(object: ObjectInfo, style: ServeStyle): boolean {
+  return lacksCharset(object.contentType) && dispositionOf(object, style) === "inline";
+}
+
+/** How a browser is to treat a file. Text whose bytes were not seen is taken for UTF-8. */
 export function presentationOf(
   object: ObjectInfo,
   style: ServeStyle,
+  isUtf8 = true,
 ): { contentType: string; disposition: "inline" | "attachment"; filename: string } {
-  const isShown = isSafeToShow(object) && !/^attachment/i.test(object.contentDisposition ?? "");
+  const stored = essenceOf(object.contentType) ? object.contentType : DEFAULT_CONTENT_TYPE;
   return {
-    contentType: essenceOf(object.contentType) ? object.contentType : DEFAULT_CONTENT_TYPE,
-    disposition: style.disposition ?? (isShown ? "inline" : "attachment"),
+    contentType: isUtf8 && needsCharset(object, style) ? stored.replace(/[; ]*$/, "; charset=utf-8") : stored,
+    disposition: dispositionOf(object, style),
     filename: style.filename ?? filenameOf(object.key),
   };
 }
@@ -67,8 +79,8 @@ export function cacheHeaders(object: ObjectInfo, style: ServeStyle): Record<stri
   };
 }
 
-export function fileHeaders(object: ObjectInfo, style: ServeStyle): Record<string, string> {
-  const { contentType, disposition, filename } = presentationOf(object, style);
+export function fileHeaders(object: ObjectInfo, style: ServeStyle, isUtf8 = true): Record<string, string> {
+  const { contentType, disposition, filename } = presentationOf(object, style, isUtf8);
   const storedName = style.filename === undefined && /\bfilename.*/i.exec(object.contentDisposition ?? "")?.[0];
   // A store decodes as it reads, so the length and the offsets of such a file are not known.
   const isDecoded = isCompressed(object.contentEncoding);

@@ -6,9 +6,10 @@ import { hasCode } from "../core/errors.js";
 import type { ByteRange } from "../core/http/ranges.js";
 import type { ObjectBody, ObjectInfo } from "../core/objects/objects.js";
 import { defined } from "../core/options/defined.js";
+import { mayBeUtf8 } from "./charset.js";
 import { cachedEtag, checkConditions, isRangeCurrent, requestedRange, requestedSpan } from "./conditions.js";
 import { objectResponse } from "./object-response.js";
-import { cacheHeaders, fileHeaders, type ServeStyle } from "./presentation.js";
+import { cacheHeaders, fileHeaders, needsCharset, type ServeStyle } from "./presentation.js";
 
 /** One object. Both reads throw `STORAGE_NOT_FOUND` when it is missing. */
 export interface ServedObject<Info extends ObjectInfo = ObjectInfo> {
@@ -41,7 +42,7 @@ export async function serve<Info extends ObjectInfo>(request: Request, served: S
   try {
     if (!checkConditions(request, object))
       return new Response(null, { status: 304, headers: cacheHeaders(object, served.style) });
-    if (!range || isRangeCurrent(request, object)) response = withBody(object, served);
+    if (!range || isRangeCurrent(request, object)) response = await withBody(object, served);
   } finally {
     if (!response) object.body.cancel().catch(ignore);
   }
@@ -63,7 +64,7 @@ export async function serveAfterHead<Info extends ObjectInfo>(
 
   const range = isCompressed(info.contentEncoding) ? undefined : requestedSpan(request, info);
   try {
-    return withBody(await served.get(defined({ range, ifMatch: info.etag || undefined }), info), served);
+    return await withBody(await served.get(defined({ range, ifMatch: info.etag || undefined }), info), served);
   } catch (error) {
     // The file was replaced between the two calls, so the conditions were put to the wrong one.
     if (!isRetry && hasCode(error, "STORAGE_PRECONDITION_FAILED")) return serveAfterHead(request, served, true);
@@ -79,6 +80,13 @@ function notModified(etag: string | undefined, { cacheControl }: ServeStyle): Re
   });
 }
 
-function withBody(object: ObjectBody, { style, isUntouched }: Pick<ServedObject, "style" | "isUntouched">): Response {
-  return objectResponse(object, fileHeaders(object, style), isUntouched);
+async function withBody(
+  object: ObjectBody,
+  { style, isUntouched }: Pick<ServedObject, "style" | "isUntouched">,
+): Promise<Response> {
+  const response = objectResponse(object, fileHeaders(object, style), isUntouched);
+  if (object.range || !response.body || !needsCharset(object, style)) return response;
+  // In workerd, both branches of the runtime's own stream stay outside JavaScript.
+  const [sample, body] = response.body.tee();
+  return new Response(body, { headers: fileHeaders(object, style, await mayBeUtf8(sample)) });
 }

@@ -62,3 +62,17 @@ test("a page that is served inline cannot run its script", async ({ proxy, key }
   const { page } = await openPage(proxy, key);
   expect(await page.title()).toBe("safe");
 });
+
+test("Chromium reads text right in UTF-8, UTF-16 and Windows' own encoding, though none was stated", async ({
+  proxy,
+  key,
+}) => {
+  const text = "Grüße aus Köln, schön ist es hier";
+  const encoded = [Buffer.from(text), Buffer.from(`\ufeff${text}`, "utf16le"), Buffer.from(text, "latin1")];
+  const { page } = await openPage(proxy);
+  for (const [index, bytes] of encoded.entries()) {
+    await putObject(`${key}-${index}`, bytes, { env, contentType: "text/plain" });
+    await page.goto(new URL(`/${key}-${index}`, page.url()).href);
+    expect(await page.evaluate(() => document.body.textContent)).toBe(text);
+  }
+});

@@ -1,7 +1,14 @@
 import type { ObjectInfo } from "../../core/objects/objects.js";
 import { defined } from "../../core/options/defined.js";
+import { mayBeUtf8 } from "../../serving/charset.js";
 import { hasConditions } from "../../serving/conditions.js";
-import { ALWAYS_REVALIDATE, filenameOf, presentationOf, type ServeStyle } from "../../serving/presentation.js";
+import {
+  ALWAYS_REVALIDATE,
+  filenameOf,
+  needsCharset,
+  presentationOf,
+  type ServeStyle,
+} from "../../serving/presentation.js";
 import { type ServedObject, serve, serveAfterHead } from "../../serving/serve.js";
 import { notFound } from "../../stores/kit/reading.js";
 import type { Placed } from "../../stores/store.js";
@@ -23,8 +30,9 @@ export function download({ request, url, policy }: Caller, key: string, redirect
   /** One member of a pool may be unable to sign, or to force an attachment. Its files pass through. */
   async function toSignedUrl(info: Placed<ObjectInfo>): Promise<Response | undefined> {
     const { storeId, objectId } = info;
+    const isUtf8 = !needsCharset(info, style) || (await mayBeUtf8((await served.get({}, info)).body));
     const options = defined({
-      ...presentationOf(info, style),
+      ...presentationOf(info, style, isUtf8),
       expiresInSec: redirect?.expiresInSec,
       storeId,
       objectId,
