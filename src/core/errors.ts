@@ -60,7 +60,7 @@ export type Refusal =
   | { reason: "unreadable"; contentType: string }
   | { reason: "count"; maxFiles: number }
   | { reason: "fieldSize"; maxBytes: number }
-  | { reason: "totalSize"; size?: number; maxBytes: number };
+  | { reason: "totalSize"; maxBytes: number };
 
 export type DimensionLimit = "minWidth" | "minHeight" | "maxWidth" | "maxHeight" | "maxPixels";
 

@@ -3,26 +3,26 @@
 import { S3SeamError } from "../errors.js";
 import { defined } from "../options/defined.js";
 
-const UNITS = [" bytes", " kB", " MB", " GB", " TB"];
-
-/** To three digits, as "51.2 MB". `round` says which way. */
-export function formatSize(bytes: number, round = Math.round, base = 1000): string {
-  if (bytes === 1) return "1 byte";
+/** To three digits, as "51.2 MB". A limit of 50 * 1024 * 1024 was meant as a round figure, so it decides the unit. */
+export function formatSize(bytes: number, limit = 0, round = Math.round): string {
+  const base = limit % 1000 && !(limit % 1024) ? 1024 : 1000;
   let power = 0;
   while (power < 4 && bytes >= base ** (power + 1)) power++;
-  const scale = bytes < 10 * base ** power ? 100 : bytes < 100 * base ** power ? 10 : 1;
-  const unit = UNITS[power] as string;
-  return (
-    round((bytes * scale) / base ** power) / scale + (base === 1000 ? unit : unit.toUpperCase().replace("B", "iB"))
-  );
+  if (!power) return bytes === 1 ? "1 byte" : `${bytes} bytes`;
+  const unit = base ** power;
+  const scale = bytes < 10 * unit ? 100 : bytes < 100 * unit ? 10 : 1;
+  return `${round((bytes * scale) / unit) / scale} ${base > 1000 ? `${" KMGT"[power]}i` : " kMGT"[power]}B`;
+}
+
+/** Rounded down, so that a file of the size that is named fits. */
+export function formatLimit(maxBytes: number): string {
+  return formatSize(maxBytes, maxBytes, Math.floor);
 }
 
 /** `size` is left out for a stream that was stopped at the limit. */
 export function tooLarge(maxBytes: number, size?: number): S3SeamError {
-  // A limit of 50 * 1024 * 1024 was meant as a round figure.
-  const base = maxBytes % 1000 && !(maxBytes % 1024) ? 1024 : 1000;
-  const limit = formatSize(maxBytes, Math.floor, base);
-  const shown = size && formatSize(size, Math.round, base);
+  const limit = formatLimit(maxBytes);
+  const shown = size && formatSize(size, maxBytes);
   const message =
     shown && shown !== limit
       ? `This file is ${shown}. The limit is ${limit}.`

@@ -1,6 +1,7 @@
-import type { S3SeamError } from "../../core/errors.js";
+import type { Refusal, S3SeamError } from "../../core/errors.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
+import { formatLimit } from "../../core/uploads/refusals.js";
 import { HttpError } from "../../serving/http-error.js";
 import { FORM_NAMES } from "../policy/policy-names.js";
 
@@ -31,13 +32,23 @@ export function checkLimits(options: Partial<FormLimits> & { maxBytes: number })
 }
 
 export function overLimit(name: keyof FormLimits | "maxParts", limits: FormLimits): S3SeamError {
-  const excess = {
-    maxFiles: `The form has more than ${limits.maxFiles} files.`,
-    maxFields: `The form has more than ${limits.maxFields} text fields.`,
-    maxParts: `The form has more than ${limits.maxFiles} files or ${limits.maxFields} text fields.`,
-    maxFieldBytes: `A text field is over ${limits.maxFieldBytes} bytes.`,
-    maxTotalBytes: `The form is over ${limits.maxTotalBytes} bytes.`,
-  }[name];
+  const { maxFiles, maxFields, maxFieldBytes, maxTotalBytes } = limits;
+  const files = maxFiles === 1 ? "one file" : `${maxFiles} files`;
+  // How many fields a form has is not up to the person who fills it in.
+  const excesses: Record<typeof name, [string, Refusal?]> = {
+    maxFiles: [`Choose at most ${files}.`, { reason: "count", maxFiles }],
+    maxFields: [`The form has more than ${maxFields} text fields.`],
+    maxParts: [`The form has more than ${files} or ${maxFields} text fields.`],
+    maxFieldBytes: [
+      `A text is over the limit of ${formatLimit(maxFieldBytes)}. Shorten it.`,
+      { reason: "fieldSize", maxBytes: maxFieldBytes },
+    ],
+    maxTotalBytes: [
+      `Together, these files are over the limit of ${formatLimit(maxTotalBytes)}.`,
+      { reason: "totalSize", maxBytes: maxTotalBytes },
+    ],
+  };
+  const [message, refusal] = excesses[name];
   const code = name === "maxTotalBytes" ? "STORAGE_OBJECT_TOO_LARGE" : "STORAGE_INVALID_REQUEST";
-  return new HttpError(413, code, `${excess} Send less.`);
+  return Object.assign(new HttpError(413, code, message), refusal && { refusal });
 }

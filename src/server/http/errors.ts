@@ -69,15 +69,24 @@ export function json(body: unknown, init: ResponseInit = {}): Response {
   return new Response(JSON.stringify(body), { ...init, headers });
 }
 
+/** A person who submitted a plain `<form>` gets the message alone, since no script can read that reply. */
+export function errorResponse(error: S3SeamError, request?: Request): Response {
+  const { code, refusal } = error;
+  const { message, ...init } = error instanceof HttpError ? { ...error.reply, message: error.message } : replyTo(error);
+  const isPage = request?.method === "POST" && request.headers.get("sec-fetch-dest") === "document";
+  if (!isPage) return json({ error: { code, message, refusal } }, init);
+  const headers = { ...init.headers, "Content-Type": "text/plain; charset=utf-8", "Cache-Control": "no-store" };
+  return new Response(message, { ...init, headers });
+}
+
 /** A store's own words may name a bucket or a host, so they stay in the log. */
-export function errorResponse(error: S3SeamError): Response {
-  const { code, retryAfterMs, refusal } = error;
-  if (error instanceof HttpError) return json({ error: { code, message: error.message, refusal } }, error.reply);
+function replyTo(error: S3SeamError): ResponseInit & { message: string } {
+  const { code, retryAfterMs } = error;
   const isServers = error.retryable || error.providerCode === "NoSuchBucket";
   const status = (isServers ? undefined : CLIENT_STATUS[code]) ?? SERVER_STATUS[code] ?? (isServers ? 502 : 500);
   const short = `${code.slice("STORAGE_".length).replaceAll("_", " ").toLowerCase()}`;
   let message = error.statusCode ? `Storage refused the request: ${short}.` : error.message;
   if (status >= 500) message = "The server could not handle the request. Its log has the cause.";
   const headers = retryAfterMs ? { "Retry-After": String(Math.ceil(retryAfterMs / 1000)) } : undefined;
-  return json({ error: { code, message, refusal } }, { status, headers });
+  return { status, headers, message };
 }

@@ -93,7 +93,7 @@ export function createHandler(options: HttpOptions, protocol: Protocol): Handler
 
     let response = await respond().catch((cause: unknown) => {
       entry.error = asStoreError(cause);
-      return errorResponse(entry.error);
+      return errorResponse(entry.error, request);
     });
     if (request.method === "HEAD" && entry.error && !response.ok) response = new Response(null, response);
     const added = { "X-Content-Type-Options": "nosniff", ...protocol.headers, ...corsHeaders };
