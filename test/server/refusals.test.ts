@@ -3,8 +3,11 @@ import { directUploadHandler } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";
 import { expect, test } from "vitest";
 import { env } from "../tooling/storage.mjs";
-import { fileOf, formOf, testFiles, testForm } from "./passing.mjs";
+import { rawForm, testFiles, testForm } from "./passing.mjs";
 import { testPolicy } from "./policy.mjs";
+
+const FILE = ['name="file"; filename="a.txt"', "hello"];
+const FORM = rawForm(['name="note"', "a".repeat(2000)], FILE, FILE);
 
 const errorOf = async (pending) => (await (await pending).json()).error;
 
@@ -36,12 +39,12 @@ test.each([
     { reason: "totalSize", maxBytes: 1000 },
   ],
 ])("a form past %j says so", async (limits, message, refusal) => {
-  const form = formOf(["note", "a".repeat(2000)], fileOf("a.txt"), fileOf("b.txt"));
-  expect(await errorOf(testForm(limits).post(form))).toMatchObject({ message, refusal });
+  const reply = testForm(limits).postRaw(FORM, { "content-length": FORM.length });
+  expect(await errorOf(reply)).toMatchObject({ message, refusal });
 });
 
 test("a person who submits a plain form gets the message as text", async () => {
-  const reply = await testForm({ maxBytes: 3 }).post(formOf(fileOf("a.txt")), { "sec-fetch-dest": "document" });
+  const reply = await testForm({ maxBytes: 3 }).postRaw(FORM, { "sec-fetch-dest": "document" });
   expect([reply.status, reply.headers.get("content-type"), await reply.text()]).toEqual([
     413,
     "text/plain; charset=utf-8",

@@ -4,8 +4,17 @@ import { exactLength } from "../../core/bodies/sized-reader.js";
 import { type Bytes, concat } from "../../core/bytes/bytes.js";
 import { tooLarge } from "../../core/uploads/refusals.js";
 
+export interface SizeLimit {
+  maxBytes: number;
+  /** For a limit that is not that of one file. */
+  refuse?: typeof tooLarge;
+}
+
 /** Fails at the first byte past `maxBytes` or `size`, and at an end that comes before `size`. */
-export function limited(reader: ByteReader, { size, maxBytes }: { size?: number; maxBytes: number }): ByteReader {
+export function limited(
+  reader: ByteReader,
+  { size, maxBytes, refuse = tooLarge }: { size?: number } & SizeLimit,
+): ByteReader {
   const sized = exactLength(reader, size);
   let count = 0;
   return {
@@ -13,7 +22,7 @@ export function limited(reader: ByteReader, { size, maxBytes }: { size?: number;
       const chunk = await sized.read();
       count += chunk?.length ?? 0;
       if (count <= maxBytes) return chunk;
-      throw tooLarge(maxBytes, size);
+      throw refuse(maxBytes, size);
     },
     cancel: reader.cancel,
   };
