@@ -222,7 +222,7 @@ test.each([
   }
 });
 
-test.each(['name="f"; filename="a\tb.txt"', 'filename="a.txt"'])("the part %j is named as the fault", async (names) => {
+test.each(['name="f"; filename="a\nb.txt"', 'filename="a.txt"'])("the part %j is named as the fault", async (names) => {
   const reply = await testForm().postRaw(rawForm([names, "hello"]));
   expect([reply.status, (await reply.json()).error.message]).toEqual([400, expect.stringContaining("part's headers")]);
 });

@@ -11,4 +11,6 @@ export interface CompletedUpload extends UploadedFile {
   field?: string;
   /** A form's text fields, or a tus upload's metadata. Untrusted text. */
   fields?: Record<string, string>;
+  /** Every text field of a form, in order. Of those with one name, `fields` has only the last. */
+  fieldEntries?: [name: string, value: string][];
 }

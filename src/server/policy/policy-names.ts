@@ -33,6 +33,8 @@ export const FORM_NAMES: OptionNames = {
       maxFields: /^fieldslimit$/,
       maxFieldBytes: /^(?:max)?fields?size$/,
       maxTotalBytes: /^maxtotal(?:file)?size$/,
+      onField: /^(?:validate|check)fields?$/,
+      onFile: /^on(?:filebegin|part)$/,
     },
   ],
   code: "STORAGE_CONFIG_INVALID",

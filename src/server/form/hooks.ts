@@ -1,0 +1,82 @@
+import { S3SeamError } from "../../core/errors.js";
+import { invalidSetting } from "../../core/options/env.js";
+import { callHook } from "../http/hooks.js";
+import type { Verdict } from "../policy/validator.js";
+
+/** A form's text field. Its name and value are untrusted text. */
+export interface ArrivingField {
+  name: string;
+  value: string;
+  scope: string;
+  request: Request;
+}
+
+/** A form's file, before any check and before it has a key. All but `scope` is as the client gave it. */
+export interface ArrivingFile {
+  /** The name of its input. */
+  field: string;
+  filename: string;
+  contentType?: string;
+  /** The text fields ahead of it. Of those with one name, the last. */
+  fields: Record<string, string>;
+  /** Every text field ahead of it, in order. */
+  fieldEntries: [name: string, value: string][];
+  scope: string;
+  request: Request;
+}
+
+type FieldVerdict = Exclude<Verdict, object>;
+type FileVerdict = Verdict | { skip: true };
+
+/** They run in the form's order, and no more of it is read until one has returned. */
+export interface FormHooks {
+  /** Called with each text field. Return `false`, or a message for the person, to refuse the whole form. */
+  onField?(field: ArrivingField): FieldVerdict | Promise<FieldVerdict>;
+  /**
+   * Called ahead of each file's bytes, and may refuse the form as `onField` does. Return `{ skip: true }` to go on without
+   * this file, or `{ maxBytes }` to lower its limit.
+   */
+  onFile?(file: ArrivingFile): FileVerdict | Promise<FileVerdict>;
+}
+
+export function checkHooks(hooks: FormHooks): FormHooks {
+  for (const name of ["onField", "onFile"] as const) {
+    if (hooks[name] !== undefined && typeof hooks[name] !== "function") throw invalidSetting(name, "a function");
+  }
+  return hooks;
+}
+
+export async function admitField({ onField }: FormHooks, field: ArrivingField): Promise<void> {
+  const verdict = await callHook("onField", async () => {
+    const given = await onField?.(field);
+    if (isYesOrNo(given)) return given;
+    throw new TypeError("onField must return nothing, a boolean or a message.");
+  });
+  throwIfRefused(verdict, "The form was refused.");
+}
+
+/** Returns the most bytes that the hook allows the file. */
+export async function admitFile({ onFile }: FormHooks, file: ArrivingFile): Promise<number | "skip"> {
+  const verdict = await callHook("onFile", async () => {
+    const given = await onFile?.(file);
+    if (isYesOrNo(given)) return given;
+    const { skip, maxBytes = Number.NaN }: { skip?: true; maxBytes?: number } = given ?? {};
+    if (skip === true) return { allowed: "skip" as const };
+    if (typeof maxBytes === "number" && !Number.isNaN(maxBytes)) return { allowed: Math.max(Math.floor(maxBytes), 0) };
+    throw new TypeError("onFile must return nothing, a boolean, a message, { skip: true }, or { maxBytes }.");
+  });
+  if (typeof verdict === "object") return verdict.allowed;
+  throwIfRefused(verdict, "The file was refused.");
+  return Infinity;
+}
+
+/** A `null` or a 0 may have been meant either way, so it must not let a form pass. */
+function isYesOrNo(verdict: FileVerdict): verdict is FieldVerdict {
+  return verdict === undefined || typeof verdict === "boolean" || typeof verdict === "string";
+}
+
+function throwIfRefused(verdict: FieldVerdict, byDefault: string): void {
+  if (verdict === false || typeof verdict === "string") {
+    throw new S3SeamError("STORAGE_FILE_REJECTED", verdict || byDefault);
+  }
+}
