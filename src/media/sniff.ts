@@ -1,7 +1,9 @@
 import { filetypename } from "magic-bytes.js";
 import mime from "mime";
 import { DEFAULT_CONTENT_TYPE, essenceOf } from "../core/objects/content-types.js";
-import { checkSignature } from "../core/uploads/file-signatures.js";
+import { standardType } from "../core/objects/file-formats.js";
+import { fitsSignature, SIGNATURE_BYTES } from "../core/uploads/file-signatures.js";
+import { findMedia } from "../core/uploads/media-signatures.js";
 import { findImageFormat } from "./image-format.js";
 import type { MediaKind } from "./kind.js";
 import { FORMATS } from "./transform.js";
@@ -12,78 +14,55 @@ export interface Sniffed {
   extension: string;
 }
 
-/** By the library's name for a format: its type and extension. */
-const TYPE_BY_FORMAT: Record<string, [string, string]> = {
-  mov: ["video/quicktime", "mov"],
-  mp4: ["video/mp4", "mp4"],
-  mkv: ["video/x-matroska", "mkv"],
-  avi: ["video/x-msvideo", "avi"],
-  // Its "ogg" is Vorbis alone, and this is any Ogg.
-  ogx: ["audio/ogg", "ogg"],
-  wav: ["audio/wav", "wav"],
-  flac: ["audio/flac", "flac"],
-  aac: ["audio/aac", "aac"],
-  mp3: ["audio/mpeg", "mp3"],
-  pdf: ["application/pdf", "pdf"],
+/** The sound and video that engines read, and the extension of each. Any other is kept as a plain file. */
+const PLAYABLE: Record<string, string> = {
+  "video/quicktime": "mov",
+  "video/mp4": "mp4",
+  "video/3gpp": "3gp",
+  "video/3gpp2": "3g2",
+  "video/webm": "webm",
+  "video/x-matroska": "mkv",
+  "video/x-msvideo": "avi",
+  "video/ogg": "ogv",
+  "audio/mp4": "m4a",
+  "audio/3gpp": "3gp",
+  "audio/webm": "webm",
+  "audio/x-matroska": "mka",
+  "audio/ogg": "ogg",
+  "audio/wav": "wav",
+  "audio/flac": "flac",
+  "audio/aac": "aac",
+  "audio/mpeg": "mp3",
 };
 
-/** A container says a little way in what it holds. */
-const TYPES_IN_CONTAINERS: [string, RegExp, [string, string]][] = [
-  ["mkv", /^.{0,64}webm/s, ["video/webm", "webm"]],
-  ["mp4", /^.{8}M4[AB] /s, ["audio/mp4", "m4a"]],
-  ["ogx", /theora|OVP80/, ["video/ogg", "ogv"]],
-];
-
 /** What a file is, by its first bytes. The stated type counts only for one that is not media, such as text or SVG. */
-export function sniff(head: Uint8Array, stated?: string): Sniffed {
-  const found = typeOf(head);
-  if (found) {
-    const [contentType, extension] = found;
-    return { kind: kindOf(contentType), contentType, extension };
-  }
-  const contentType = stated && couldBe(stated, head) ? stated : DEFAULT_CONTENT_TYPE;
-  // The library knows only some of MP3's frame headers, and the check knows them all.
-  return {
-    kind: essenceOf(contentType) === "audio/mpeg" ? "audio" : "file",
-    contentType,
-    extension: mime.getExtension(contentType) ?? "bin",
-  };
+export function sniff(bytes: Uint8Array, stated?: string): Sniffed {
+  const head = bytes.subarray(0, SIGNATURE_BYTES);
+  const media = findMedia(head);
+  // By the signatures that the engines go by, so that each image which they read is offered to them.
+  const image = media && findImageFormat(head);
+  if (image === "heic") return { kind: "image", contentType: "image/heic", extension: "heic" };
+  if (image) return { kind: "image", contentType: FORMATS[image][1], extension: FORMATS[image][2] };
+
+  const essence = essenceOf(stated);
+  const isBelieved = !!essence && essence !== DEFAULT_CONTENT_TYPE && fitsSignature(essence, head, media);
+  const found = media?.type ?? typeOfLoneFrame(head, isBelieved ? essence : "");
+  const extension = found && PLAYABLE[found];
+  if (extension) return { kind: kindOf(found), contentType: found, extension };
+
+  const other = isBelieved ? (stated as string) : (found ?? DEFAULT_CONTENT_TYPE);
+  const contentType = filetypename(head).includes("pdf") ? "application/pdf" : other;
+  return { kind: "file", contentType, extension: mime.getExtension(contentType) ?? "bin" };
 }
 
-function typeOf(head: Uint8Array): [string, string] | undefined {
-  const formats = filetypename(head);
-  // Text may start with "ID3", "GIF89a" or "The free", but has no control bytes.
-  const isText = !head.some((byte) => byte < 9 || (byte > 13 && byte < 27));
-  if (isText && !formats.includes("pdf")) return undefined;
-  // By the signatures that the engines go by, so that each image which they read is offered to them.
-  const image = findImageFormat(head);
-  if (image) return image === "heic" ? ["image/heic", "heic"] : [FORMATS[image][1], FORMATS[image][2]];
-
-  const start = String.fromCharCode(...head.subarray(0, 256));
-  if (/^RF64.{4}WAVE/s.test(start)) return TYPE_BY_FORMAT.wav;
-  if (start.startsWith("ID3")) {
-    // AAC and FLAC may have such a tag too. Its length is in four bytes of seven bits.
-    const tagBytes = 10 + head.subarray(6, 10).reduce((sum, byte) => sum * 128 + byte, 0);
-    const tagged = filetypename(head.subarray(tagBytes)).find((name) => name === "aac" || name === "flac");
-    return TYPE_BY_FORMAT[tagged ?? "mp3"];
-  }
-  const format = Object.keys(TYPE_BY_FORMAT).find((name) => formats.includes(name));
-  return (
-    TYPES_IN_CONTAINERS.find(([name, pattern]) => name === format && pattern.test(start))?.[2] ??
-    TYPE_BY_FORMAT[format ?? ""]
-  );
+/** A sound that is very short, or of a free bit rate, has only its first frame's header to go by. */
+function typeOfLoneFrame(head: Uint8Array, believed: string): string | undefined {
+  const formats = head[0] === 0xff ? filetypename(head) : [];
+  if (formats.includes("aac")) return "audio/aac";
+  return formats.includes("mp3") || standardType(believed) === "audio/mpeg" ? "audio/mpeg" : undefined;
 }
 
 export function kindOf(contentType: string): MediaKind {
   const kind = /^(image(?!\/svg)|video|audio)\//.exec(essenceOf(contentType) ?? "")?.[1];
   return (kind ?? "file") as MediaKind;
-}
-
-function couldBe(contentType: string, head: Uint8Array): boolean {
-  try {
-    checkSignature(contentType, head);
-    return !!essenceOf(contentType);
-  } catch {
-    return false;
-  }
 }

@@ -7,10 +7,10 @@ import type { ObjectInfo } from "../core/objects/objects.js";
 import { byteCount } from "../core/options/arguments.js";
 import { CONFIRM } from "../core/options/call-names.js";
 import { checkOptions } from "../core/options/check-options.js";
-import { checkSignature, SIGNATURE_BYTES } from "../core/uploads/file-signatures.js";
+import { SIGNATURE_BYTES } from "../core/uploads/file-signatures.js";
+import { storedType } from "../core/uploads/stored-type.js";
 import {
   checkAllowList,
-  checkContentType,
   checkInScope,
   checkSize,
   POLICY_VIOLATIONS,
@@ -40,7 +40,8 @@ export interface ConfirmUploadOptions extends TargetOptions, RequestOptions, Upl
 
 /**
  * Checks what a client says it uploaded: that the key is in this scope, and that the object's size, type and first
- * bytes fit the policy. Without `sha256`, it reads at most 4 KiB. Call it before you save the key.
+ * bytes fit the policy. Without `sha256`, it reads at most 4 KiB. Call it before you save the key. The
+ * result's `contentType` is the file's real type, which differs from the stored one for a misnamed picture.
  *
  * @example
  * const { size } = await confirmUpload(key, { prefix: "avatars", scope: userId, allowedContentTypes, maxBytes });
@@ -85,10 +86,10 @@ async function judge(
   try {
     checkSize(info.size, maxBytes);
     if (info.size !== (bytes ?? info.size) || info.size < minBytes) throw notAsStated(`has ${info.size} bytes`);
-    checkContentType(info.contentType, allowedContentTypes);
-    checkSignature(info.contentType, head ?? (await firstBytes(target, info, request)));
+    const readHead = async (): Promise<Uint8Array> => head ?? firstBytes(target, info, request);
+    const contentType = await storedType(info, allowedContentTypes, readHead);
     if (sha256 !== undefined) await checkSha256(target, info, sha256, request);
-    return { info };
+    return { info: { ...info, contentType } };
   } catch (error) {
     if (isUnfit(error, info)) return { info, fault: error };
     throw error;

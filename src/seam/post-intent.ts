@@ -3,8 +3,9 @@ import { invalidArgument, S3SeamError } from "../core/errors.js";
 import { byteCount } from "../core/options/arguments.js";
 import { SIGN_POST } from "../core/options/call-names.js";
 import { checkOptions } from "../core/options/check-options.js";
+import { typeToSign } from "../core/uploads/declared-type.js";
 import { DEFAULT_UPLOAD_EXPIRY_SEC, signingWindow } from "../core/uploads/expiry.js";
-import { checkContentType, checkSize, newUploadKey } from "../core/uploads/upload-policy.js";
+import { checkAllowList, checkSize, newUploadKey } from "../core/uploads/upload-policy.js";
 import { taggingXml } from "../protocol/xml-writer.js";
 import { withinLifetime } from "../s3/signing/presign.js";
 import { amzDate, signText } from "../s3/signing/signature.js";
@@ -44,10 +45,11 @@ export async function createPostIntent(options: PostIntentOptions): Promise<Post
   const target = resolveTarget(checkOptions(options, SIGN_POST));
   requireFeature(target.provider, "POST policies");
   refuseCustomerKey(options);
-  checkContentType(options.contentType ?? target.defaults?.contentType, options.allowedContentTypes);
-  const sizeRange = sizeRangeOf(options);
+  const allowed = checkAllowList(options.allowedContentTypes);
   const key = newUploadKey(options);
-  const objectFields = objectFieldsOf(target, key, options);
+  const contentType = typeToSign(options.contentType ?? target.defaults?.contentType, key, allowed);
+  const sizeRange = sizeRangeOf(options);
+  const objectFields = objectFieldsOf(target, key, { ...options, contentType });
 
   const nowMs = now(target);
   const wanted = signingWindow(

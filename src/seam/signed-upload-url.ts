@@ -5,8 +5,9 @@ import type { HeaderMap } from "../core/http/headers.js";
 import type { WriteConditions } from "../core/objects/objects.js";
 import { SIGN_UPLOAD } from "../core/options/call-names.js";
 import { checkOptions } from "../core/options/check-options.js";
+import { typeToSign } from "../core/uploads/declared-type.js";
 import { DEFAULT_UPLOAD_EXPIRY_SEC } from "../core/uploads/expiry.js";
-import { checkContentType, checkSize, type UploadPolicy } from "../core/uploads/upload-policy.js";
+import { checkAllowList, checkSize, type UploadPolicy } from "../core/uploads/upload-policy.js";
 import { presign } from "../s3/signing/presign.js";
 import { MAX_PUT_BYTES, PROVIDERS, type ProviderName, requireFeature } from "../s3/target/providers.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
@@ -49,14 +50,14 @@ export async function getSignedUploadUrl(key: string, options: SignedUploadOptio
     allowedContentTypes,
     expiresInSec = defaults?.uploadExpiresInSec ?? DEFAULT_UPLOAD_EXPIRY_SEC,
   } = options;
-  if (allowedContentTypes !== undefined)
-    checkContentType(options.contentType ?? defaults?.contentType, allowedContentTypes);
+  const label = options.contentType ?? defaults?.contentType;
+  const type = allowedContentTypes === undefined ? label : typeToSign(label, key, checkAllowList(allowedContentTypes));
   checkSize(bytes, options.maxBytes);
   checkSize(bytes, MAX_PUT_BYTES);
   refuseCustomerKey(options);
 
   const signed: HeaderMap = {
-    ...objectHeaders(target, options),
+    ...objectHeaders(target, { ...options, contentType: type }),
     ...writeConditionHeaders(provider, options),
     ...checksumHeader(provider, options.sha256),
   };

@@ -7,7 +7,7 @@ import { getSignedUploadUrl, type SignedUploadOptions, type UploadIntent } from 
 export interface UploadIntentOptions extends SignedUploadOptions, UploadScope {
   /** As the user's device gave it. Only a safe form of it goes in the key. */
   filename: string;
-  /** Empty stands for `application/octet-stream`. */
+  /** As the browser gave it. Empty is `application/octet-stream` where that is allowed, or else the extension's type. */
   contentType: string;
   allowedContentTypes: readonly string[];
 }

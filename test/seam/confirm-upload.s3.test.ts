@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { confirmUpload, headObject, objectExists, putObject } from "s3-seam";
+import { confirmUpload, createUploadIntent, headObject, objectExists, putObject } from "s3-seam";
 import { expect, test } from "vitest";
 import { MIB, sha256 } from "../tooling/bodies.mjs";
 import { codeOf } from "../tooling/failure.mjs";
@@ -79,4 +79,40 @@ test("a length or a hash that is given must be the file's", async () => {
   for (const stated of [{ bytes: 4 }, { bytes: 6 }, { minBytes: 6 }, { sha256: sha256("jello") }]) {
     expect(await outcome(stated)).toEqual(["STORAGE_CONTENT_MISMATCH", false]);
   }
+});
+
+const JPEG = Buffer.from("ffd8ffe000104a46494600", "hex");
+
+test.each([
+  ["a.csv", "application/vnd.ms-excel", ["text/csv"], "a,b", "application/vnd.ms-excel", "text/csv"],
+  ["a.csv", "", [".csv"], "a,b", "text/csv", "text/csv"],
+  ["a.png", "image/png", ["image/*"], JPEG, "image/png", "image/jpeg"],
+  ["a.gpx", "application/gpx+xml", [".gpx"], "<gpx/>", "application/octet-stream", "application/octet-stream"],
+])("an intent for %s labelled %j under %j is confirmed", async (filename, label, list, body, signed, real) => {
+  const own = { ...policy, allowedContentTypes: list };
+  const { key, uploadUrl, headers } = await createUploadIntent({ ...own, filename, contentType: label });
+  expect(headers).toEqual({ "Content-Type": signed });
+  expect((await fetch(uploadUrl, { method: "PUT", headers, body })).status).toBe(200);
+  expect((await confirmUpload(key, own)).contentType).toBe(real);
+  expect((await headObject(key, { env })).contentType).toBe(signed);
+});
+
+test.each([
+  ["a.png", "binary/octet-stream", ["image/png"], PNG, "image/png"],
+  ["a.png", "image/png", ["image/png"], JPEG, "STORAGE_CONTENT_MISMATCH"],
+  [
+    "a.csv",
+    "application/vnd.ms-excel",
+    ["text/csv"],
+    Buffer.from("d0cf11e0a1b11ae100", "hex"),
+    "STORAGE_CONTENT_MISMATCH",
+  ],
+  // Storage would serve each of these as a page.
+  ["a.gpx", "text/html", [".gpx"], "<script>", "STORAGE_CONTENT_TYPE_NOT_ALLOWED"],
+  ["a.csv", "application/unknown", ["text/csv"], " <script>", "STORAGE_CONTENT_TYPE_NOT_ALLOWED"],
+  ["a.html", "text/html", ["text/html", "image/*"], JPEG, "STORAGE_CONTENT_MISMATCH"],
+])("%s stored as %s under %j: %#", async (name, contentType, allowedContentTypes, body, outcome) => {
+  const { key } = await putObject(`avatars/u1/${crypto.randomUUID()}-${name}`, body, { env, contentType });
+  const confirmed = await confirmUpload(key, { ...policy, allowedContentTypes }).catch((error) => error);
+  expect(confirmed.code ?? confirmed.contentType).toBe(outcome);
 });

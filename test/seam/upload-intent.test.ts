@@ -1,5 +1,5 @@
 import * as fc from "fast-check";
-import { createUploadIntent, getSignedUploadUrl } from "s3-seam";
+import { createPostIntent, createTarget, createUploadIntent, getSignedUploadUrl } from "s3-seam";
 import { afterEach, expect, test, vi } from "vitest";
 import contentTypes from "../cases/content-types.json";
 import filenames from "../cases/filenames.json";
@@ -50,7 +50,7 @@ test("any filename gives a key inside the scope", () =>
 test.each(contentTypes.cases)(
   "$contentType in $allowedContentTypes is allowed: $allowed",
   async ({ allowed, contentType, allowedContentTypes }) => {
-    const intent = intentFor({ contentType, allowedContentTypes });
+    const intent = intentFor({ filename: "a", contentType, allowedContentTypes });
     if (allowed) expect((await intent).headers["Content-Type"]).toBe(contentType || "application/octet-stream");
     else expect(await codeOf(intent)).toBe("STORAGE_CONTENT_TYPE_NOT_ALLOWED");
   },
@@ -89,4 +89,21 @@ test("a key of the caller's own gets the same checks", async () => {
     key: "a",
     headers: { "Content-Type": "application/octet-stream" },
   });
+});
+
+test.each([
+  ["a.zip", "application/x-zip-compressed", "application/zip", "application/x-zip-compressed"],
+  ["a.docx", "file", "*/*", "application/vnd.openxmlformats-officedocument.wordprocessingml.document"],
+  ["Größe.CSV", "application/octet-stream", ".csv", "text/csv"],
+  ["a.vsdx", "application/vnd.ms-visio.drawing.main+xml", "*/*", "application/vnd.ms-visio.drawing"],
+])("%s labelled %s under %s is signed as %s, in a URL and in a form", async (filename, contentType, entry, signed) => {
+  const credentials = { accessKeyId: "id", secretAccessKey: "secret" };
+  const target = createTarget({ bucket: "files", region: "eu-west-1", credentials });
+  const policy = { target, contentType, allowedContentTypes: [entry], bytes: 1 };
+  const upload = { ...policy, prefix: "docs", scope: "u1", filename };
+  expect([
+    (await createUploadIntent(upload)).headers["Content-Type"],
+    (await getSignedUploadUrl(filename, policy)).headers["Content-Type"],
+    (await createPostIntent(upload)).fields["Content-Type"],
+  ]).toEqual([signed, signed, signed]);
 });

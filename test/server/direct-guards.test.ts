@@ -211,7 +211,7 @@ test.each([
   [{ webhook: { url: "http://hooks.example", secret: `whsec_${SECRET}` } }, "CONFIG_INVALID"],
   [{ webhook: { url: "https://hooks.example", secret: "plain" } }, "CONFIG_INVALID"],
   [{ allowedContentTypes: [] }, "NO_ALLOWED_CONTENT_TYPES"],
-  [{ allowedContentTypes: ["image/png", ".jpg"] }, "CONFIG_INVALID"],
+  [{ allowedContentTypes: ["image/png", "jpg"] }, "CONFIG_INVALID"],
   [{ allowedContentTypes: ["image/png, image/gif"] }, "CONFIG_INVALID"],
   [{ allowedContentTypes: ["*"] }, "CONFIG_INVALID"],
   [{ validators: [Object.assign(() => true, { headBytes: "8k" })] }, "CONFIG_INVALID"],

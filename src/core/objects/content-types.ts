@@ -1,4 +1,5 @@
 import { invalidArgument, quote } from "../errors.js";
+import { standardType } from "./file-formats.js";
 
 export const DEFAULT_CONTENT_TYPE = "application/octet-stream";
 
@@ -16,16 +17,24 @@ export function isActiveType(essence: string): boolean {
 
 const isWildcard = (pattern: string): boolean => String(pattern).trim().endsWith("/*");
 
-/** Whether a type such as `"image/png"`, or a wildcard such as `"image/*"`, covers a type. */
-export function matchesType(essence: string, entry: string): boolean {
+function covers(essence: string, entry: string): boolean {
   const pattern = String(entry).trim().toLowerCase();
   if (!isWildcard(pattern)) return essenceOf(pattern) === essence;
   return pattern === "*/*" || essence.startsWith(pattern.slice(0, -1));
 }
 
-/** Whether a list of types and wildcards allows a type. A wildcard never allows an active type. */
+/** Whether a type such as `"image/png"`, or a wildcard such as `"image/*"`, covers a format under any of its names. */
+export function matchesType(essence: string, entry: string): boolean {
+  const standard = standardType(essence);
+  return (
+    covers(essence, entry) ||
+    (!!standard && (covers(standard, entry) || standardType(essenceOf(entry) ?? "") === standard))
+  );
+}
+
+/** Whether a list of types and wildcards allows a type by this very name. A wildcard never allows an active type. */
 export function isAllowedType(essence: string, allowed: readonly string[]): boolean {
-  return allowed.some((entry) => matchesType(essence, entry) && !(isWildcard(entry) && isActiveType(essence)));
+  return allowed.some((entry) => covers(essence, entry) && !(isWildcard(entry) && isActiveType(essence)));
 }
 
 export function checkMediaType(contentType: string | undefined): string | undefined {

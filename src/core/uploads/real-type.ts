@@ -1,22 +1,48 @@
 import { filetypemime } from "magic-bytes.js";
 import { essenceOf } from "../objects/content-types.js";
-import { listedType } from "./declared-type.js";
-import { fitsSignature, SIGNATURE_BYTES } from "./file-signatures.js";
+import { standardType, typeOfName } from "../objects/file-formats.js";
+import { listedType, normalName, withExtensionTypes } from "./declared-type.js";
+import { fitsSignature, isMediaType, SIGNATURE_BYTES } from "./file-signatures.js";
+import { findMedia, subtypeOf } from "./media-signatures.js";
 import { contentMismatch } from "./refusals.js";
 
 /**
- * Returns the type of a file that starts with `head`: the one that `declaredType` gave if the bytes fit it, or else that
- * of the picture, sound or video that they show, if the list allows it. Throws otherwise.
+ * Returns the type of a file that starts with `head`: the one that `declaredType` gave, or else that of the picture,
+ * sound or video which the bytes show, if the list allows it. Throws if the bytes fit neither.
  */
 export function realType(
-  { contentType }: { contentType: string; filename: string },
+  { contentType, filename }: { contentType: string; filename: string },
   head: Uint8Array,
   allowed: readonly string[],
 ): string {
   const start = head.subarray(0, SIGNATURE_BYTES);
-  if (fitsSignature(contentType, start)) return contentType;
-  const [found] = filetypemime(start);
-  const listed = found && /^image\/(?:png|jpeg|webp|gif)/.test(found) && listedType(found, allowed);
-  if (listed) return listed;
-  throw contentMismatch(essenceOf(contentType) ?? contentType, essenceOf(found));
+  const essence = essenceOf(contentType) ?? "";
+  const name = normalName(filename);
+  const media = findMedia(start);
+  const fits = fitsSignature(essence, start, media) || isCompressedSvg(essence, name, start);
+  if (!media) {
+    if (fits) return contentType;
+    throw contentMismatch(essence, otherTypeOf(start));
+  }
+
+  const isTrue = (type = ""): boolean => media.subtypes.includes(subtypeOf(standardType(type) ?? type));
+  if (fits && (isTrue(essence) || !isMediaType(essence))) return contentType;
+  // A container's first bytes may not say whether it holds only sound. Its extension then does.
+  const byName = typeOfName(name);
+  const types = byName && isTrue(byName) && fitsSignature(byName, start, media) ? [byName, media.type] : [media.type];
+  const list = withExtensionTypes(allowed);
+  const listed = types.map((type) => listedType(type, list)).find(Boolean);
+  // Formats that share a container pass for one another, where the list has only the declared one.
+  if (listed || fits) return listed ?? contentType;
+  throw contentMismatch(essence, types[0]);
+}
+
+function isCompressedSvg(essence: string, name: string, head: Uint8Array): boolean {
+  return essence === "image/svg+xml" && name.endsWith(".svgz") && otherTypeOf(head) === "application/gzip";
+}
+
+/** Names a document or an archive, for the refusal. Every Office file is a ZIP too, and an `.xz` is gzip to the library. */
+function otherTypeOf(head: Uint8Array): string | undefined {
+  const type = filetypemime(head).find((each) => /\/(?:pdf|zip|gzip|vnd\.rar|x-7z-compressed)$/.test(each));
+  return head[0] === 0xfd ? undefined : type;
 }

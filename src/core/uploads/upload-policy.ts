@@ -1,5 +1,4 @@
-import { quote, S3SeamError, type S3SeamErrorCode } from "../errors.js";
-import { DEFAULT_CONTENT_TYPE, essenceOf, isAllowedType } from "../objects/content-types.js";
+import { S3SeamError, type S3SeamErrorCode } from "../errors.js";
 import { sanitizeFilename } from "../objects/filenames.js";
 import { checkKey } from "../objects/keys.js";
 import { byteCount } from "../options/arguments.js";
@@ -15,7 +14,7 @@ export interface UploadScope {
 
 /** What may be uploaded. */
 export interface UploadPolicy {
-  /** Types such as `"image/png"`, or wildcards such as `"image/*"`. SVG, HTML, XML and scripts must be named. */
+  /** Types (`"image/png"`), wildcards (`"image/*"`) and extensions (`".csv"`). SVG, HTML, XML and scripts must be named. */
   allowedContentTypes: readonly string[];
   maxBytes?: number;
 }
@@ -43,18 +42,6 @@ export function newUploadKey(options: UploadScope & { filename: string }): strin
 export function checkAllowList(allowed: readonly string[] | undefined): readonly string[] {
   if (Array.isArray(allowed) && allowed.length) return allowed;
   throw new S3SeamError("STORAGE_NO_ALLOWED_CONTENT_TYPES", 'allowedContentTypes must list a type, like ["image/*"].');
-}
-
-/** Returns the type to store. An empty one, from a browser that does not know it, is `application/octet-stream`. */
-export function checkContentType(contentType: string | undefined, allowed: readonly string[] | undefined): string {
-  const list = checkAllowList(allowed);
-  const type = contentType || DEFAULT_CONTENT_TYPE;
-  const essence = essenceOf(type);
-  if (essence && isAllowedType(essence, list)) return type;
-  throw new S3SeamError(
-    "STORAGE_CONTENT_TYPE_NOT_ALLOWED",
-    `The content type ${quote(type)} is not allowed. Use one of: ${list.join(", ")}.`,
-  );
 }
 
 export function checkSize(bytes: number | undefined, maxBytes: number | undefined): void {
