@@ -13,6 +13,7 @@ import { pendingRemovals } from "./pipeline/clean-up.js";
 import { checkPrefix, multipartOf, recordAttributes, stateFolder } from "./place.js";
 import { DEFAULT_UPLOAD_LIFE_SEC, type Policy } from "./policy/policy.js";
 import { SWEEP_NAMES } from "./policy/policy-names.js";
+import { abandonedHashing } from "./policy/shared-files.js";
 import { expiredTusUploads } from "./tus/sweep.js";
 
 /** A handler's policy will do. */
@@ -84,7 +85,9 @@ export async function sweep(options: SweepOptions): Promise<SweepResult> {
   await runAll("uploads", expiredDirectUploads(options, expiredBefore, signal));
   await runAll("uploads", expiredTusUploads(options, expiredBefore, signal));
   await runAll("uploads", expiredChunks(options, expiredBefore, signal));
-  await runAll("uploads", strayUploads(options, expiredBefore - uploadExpiresInSec * 1000));
+  const startedBefore = expiredBefore - uploadExpiresInSec * 1000;
+  await runAll("uploads", abandonedHashing(options, startedBefore, signal));
+  await runAll("uploads", strayUploads(options, startedBefore));
   if (deleteFilesAfterSec) {
     const onMore = (): void => void Object.assign(result, { hasMore: true });
     await runAll(

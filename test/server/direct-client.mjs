@@ -38,7 +38,7 @@ export function directClient(send, origin = "http://app.example") {
         bytes.subarray((target.partNumber - 1) * partSize, target.partNumber * partSize),
       );
       if (!response.ok) throw new Error(`A part was refused with ${response.status}.`);
-      parts.push({ partNumber: target.partNumber, etag: response.headers.get("etag") });
+      parts.push({ partNumber: target.partNumber, etag: response.headers.get("etag") ?? target.etag });
     }
     return { ...started, token, parts };
   }

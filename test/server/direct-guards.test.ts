@@ -184,8 +184,9 @@ test("any body on any route gets an answer that is not the server's fault", asyn
       });
       for (const response of [await post(name, body), await handler(raw)]) {
         expect(response.status).toBeLessThan(500);
-        if (!response.ok)
-          expect(await response.json()).toEqual({ error: { code: expect.any(String), message: expect.any(String) } });
+        if (response.ok) continue;
+        const { refusal: _figures, ...error } = (await response.json()).error;
+        expect(error).toEqual({ code: expect.any(String), message: expect.any(String) });
       }
     },
   );

@@ -9,6 +9,7 @@ import { mapStorage, serve } from "../client/fixture.mjs";
 import { fileOf, formOf, testFiles, testForm } from "../server/passing.mjs";
 import { testPolicy } from "../server/policy.mjs";
 import { tusClient } from "../server/tus/client.mjs";
+import { bytesOf, JPEG, WAYS } from "../server/ways.mjs";
 import { sampleBytes, sha256 } from "../tooling/bodies.mjs";
 import { codeOf } from "../tooling/failure.mjs";
 import { stoppingAt, watchedStore } from "../transfer/watched-store.mjs";
@@ -39,6 +40,15 @@ export function testConsumers(store, partSize) {
     await put("a.txt", "0123456789", { "content-type": "text/plain" });
     const response = await call("GET", at("a.txt"), { headers: { range: "bytes=-3" } });
     expect([response.status, await response.text()]).toEqual([206, "789"]);
+  });
+
+  test.each([
+    ["direct in parts", "uuid", 100],
+    ["raw", "hash", 1_100_000],
+  ])("by %s, with keyNaming %s, a misnamed picture is stored under its real type", async (way, keyNaming, size) => {
+    const file = { bytes: bytesOf(JPEG, size), name: "a.png", type: "image/png" };
+    const { key } = await WAYS[way](testPolicy({ store, keyNaming }).policy, file);
+    expect([(await store.head(key)).contentType, await hashAt(key)]).toEqual(["image/jpeg", sha256(file.bytes)]);
   });
 
   test("the form handler spreads files over a pool that it is in", async () => {

@@ -1,7 +1,7 @@
 import { hasCode } from "../../core/errors.js";
 import type { PartReceipt } from "../../core/objects/multipart.js";
 import type { UploadedFile } from "../../core/uploads/direct-protocol.js";
-import { checkSignature, SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
+import { realType } from "../../core/uploads/real-type.js";
 import { isMissing } from "../../protocol/reply-errors.js";
 import { asStoreError } from "../../stores/any-store.js";
 import { badRequest, uploadGone } from "../http/errors.js";
@@ -10,9 +10,10 @@ import { multipartOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
 import { notifyCompletion, uploadedFile } from "../policy/completion.js";
 import { isOwnObject, keyTaken } from "../policy/ownership.js";
-import { headBytesOf, isRefusal, validateFile } from "../policy/validation.js";
+import { isRefusal, validateFile } from "../policy/validation.js";
 import { type Inspected, inspect } from "./inspect.js";
 import { Records } from "./records.js";
+import { retype } from "./retype.js";
 import { type DirectUpload, partCountOf, sizeOfPart } from "./upload.js";
 
 /** It takes no signal from the request: a client that goes away must not stop it halfway. */
@@ -20,10 +21,7 @@ export function complete(caller: Caller, upload: DirectUpload, parts: unknown): 
   const { policy } = caller;
   const records = new Records(policy, upload);
   return records.whileLocked(async (lock) => {
-    const [standing, found] = await Promise.all([
-      records.standing(),
-      inspect(policy.store, upload, headBytesOf(policy)),
-    ]);
+    const [standing, found] = await Promise.all([records.standing(), inspect(policy, upload)]);
     const own = found && isOwnObject(found.info, upload) ? found : undefined;
     if (standing === "closed") return replayCompletion(upload, own);
     if (standing === "ended") {
@@ -35,7 +33,8 @@ export function complete(caller: Caller, upload: DirectUpload, parts: unknown): 
     try {
       if (found && !own) throw keyTaken();
       file = own ?? (await assemble(caller, upload, { records, lock }, parts));
-      await validateFile(caller, upload, await file.checkedHead());
+      const { contentType } = await validateFile(caller, upload, await file.checkedHead());
+      file = await retype(policy, upload, file, contentType);
     } catch (error) {
       if (isRefusal(error) || hasCode(error, "STORAGE_CONFLICT")) await records.end();
       throw error;
@@ -48,10 +47,11 @@ export function complete(caller: Caller, upload: DirectUpload, parts: unknown): 
 }
 
 /** An object that fails the checks is not the one that passed them. It stays, since the app may have written it. */
-async function replayCompletion(upload: DirectUpload, file: Inspected | undefined): Promise<UploadedFile> {
+async function replayCompletion({ filename }: DirectUpload, file: Inspected | undefined): Promise<UploadedFile> {
   if (!file) throw uploadGone();
   try {
-    checkSignature(upload.contentType, (await file.checkedHead()).subarray(0, SIGNATURE_BYTES));
+    // With no other type allowed, the bytes must fit the stored one.
+    realType({ filename, contentType: file.info.contentType }, await file.checkedHead(), []);
     return uploadedFile(file.info);
   } catch (error) {
     throw isRefusal(error) ? uploadGone() : error;
@@ -83,7 +83,7 @@ async function assemble(
       const isClientError = /^(?:InvalidPart|EntityTooSmall|InvalidBlock)/.test(error.providerCode ?? "");
       throw isClientError ? badRequest("A part is missing, or its ETag is wrong. Send it again.") : error;
     });
-  const found = await inspect(policy.store, upload, headBytesOf(policy));
+  const found = await inspect(policy, upload);
   if (found && isOwnObject(found.info, upload)) return found;
   throw found ? keyTaken() : uploadGone();
 }

@@ -46,6 +46,11 @@ export function directUploadHandler(options: DirectUploadOptions): Handler {
   if ((options as { transforms?: unknown[] }).transforms?.length) {
     throw unsupported("A direct upload's bytes do not pass through the server, so it takes no transforms.");
   }
+  if (policy.keyNaming === "hash") {
+    throw unsupported(
+      'A direct upload\'s bytes do not pass through the server, so keyNaming cannot be "hash". Give this handler another keyNaming, or use tusHandler.',
+    );
+  }
 
   async function serve(context: Context): Promise<Response> {
     const { request, path: route } = context;

@@ -5,29 +5,41 @@ import type { Bytes } from "../../core/bytes/bytes.js";
 import { hasCode, S3SeamError } from "../../core/errors.js";
 import { essenceOf } from "../../core/objects/content-types.js";
 import type { ObjectBody, ObjectInfo } from "../../core/objects/objects.js";
+import { realType } from "../../core/uploads/real-type.js";
 import { isMissing } from "../../protocol/reply-errors.js";
-import type { Placed, Store } from "../../stores/store.js";
+import type { Placed } from "../../stores/store.js";
 import { readStart } from "../http/readers.js";
+import type { CheckedPolicy } from "../policy/policy.js";
+import { headBytesOf } from "../policy/validation.js";
 import type { DirectUpload } from "./upload.js";
 
 /** The object under an upload's key, which may be another upload's. */
 export interface Inspected {
   info: Placed<ObjectInfo>;
-  /** Its first bytes. It throws unless the size and type are those in the token. */
+  /** Its first bytes. It throws unless the size is that in the token, and the type is that or the file's real one. */
   checkedHead(): Promise<Bytes>;
 }
 
 /** One ranged GET tells all of an object that fits its token. Any other is judged by a HEAD. */
-export async function inspect(store: Store, upload: DirectUpload, headBytes: number): Promise<Inspected | undefined> {
+export async function inspect(policy: CheckedPolicy, upload: DirectUpload): Promise<Inspected | undefined> {
+  const { store, allowedContentTypes } = policy;
+  const headBytes = headBytesOf(policy);
   const { key, size, storeId } = upload;
   const get = (ifMatch?: string): Promise<Placed<ObjectBody>> =>
     store.get(key, { storeId, range: { length: headBytes }, ifMatch });
+
+  function checkType({ contentType }: ObjectInfo, head: Bytes): Bytes {
+    const isStoredAs = (type: string): boolean => essenceOf(type) === essenceOf(contentType);
+    // An earlier `complete` may have given a misnamed file its real type.
+    if (isStoredAs(upload.contentType) || isStoredAs(realType(upload, head, allowedContentTypes))) return head;
+    throw storedOtherwise();
+  }
 
   try {
     const object = size ? await get() : undefined;
     if (object && !mismatchOf(upload, object)) {
       const head = await readStart(object.body, headBytes);
-      return { info: object, checkedHead: async () => head };
+      return { info: object, checkedHead: async () => checkType(object, head) };
     }
     await object?.body.cancel().catch(ignore);
   } catch (error) {
@@ -43,20 +55,23 @@ export async function inspect(store: Store, upload: DirectUpload, headBytes: num
     async checkedHead(): Promise<Bytes> {
       const mismatch = mismatchOf(upload, info);
       if (mismatch) throw mismatch;
-      return size ? readStart((await get(info.etag)).body, headBytes) : new Uint8Array();
+      return checkType(info, size ? await readStart((await get(info.etag)).body, headBytes) : new Uint8Array());
     },
   };
 }
 
-function mismatchOf({ size, contentType }: DirectUpload, info: ObjectInfo): S3SeamError | undefined {
+function mismatchOf({ size }: DirectUpload, info: ObjectInfo): S3SeamError | undefined {
   if (info.size !== size) {
     const message = `The file has ${info.size} bytes, not the ${size} that were stated.`;
     return new S3SeamError("STORAGE_INTEGRITY_MISMATCH", message);
   }
   // A client can add a header that is not signed, and an encoding would make the file larger than its size.
-  if (essenceOf(info.contentType) !== essenceOf(contentType) || info.contentEncoding) {
-    const message = "The file was stored with another type or encoding than was stated.";
-    return new S3SeamError("STORAGE_CONTENT_MISMATCH", message);
-  }
-  return undefined;
+  return info.contentEncoding ? storedOtherwise() : undefined;
+}
+
+function storedOtherwise(): S3SeamError {
+  return new S3SeamError(
+    "STORAGE_CONTENT_MISMATCH",
+    "The file was stored with another type or encoding than was stated.",
+  );
 }

@@ -10,6 +10,7 @@ import { isOwnObject } from "../policy/ownership.js";
 import { invalidToken, readToken, signToken } from "../policy/tokens.js";
 import { declareFile, headBytesOf, validateFile } from "../policy/validation.js";
 import type { ChunkRange } from "./content-range.js";
+import { finishHashedChunks } from "./hashed-chunks.js";
 import { finishChunks } from "./last-chunk.js";
 import { type ChunkedUpload, discardChunks, stagedKeys, uploadFolder, withChunks } from "./staged-chunks.js";
 import { declareRaw, locationOf, storedResponse } from "./upload.js";
@@ -21,10 +22,10 @@ export async function startChunks(caller: Caller, key: string | undefined, range
   const { policy } = caller;
   const { offset, length: chunkSize, size } = range;
   if (offset) throw badRequest("Send the first chunk first, and the others with the Upload-Token that it gets.");
+  const { file, placement } = await declareRaw(caller, key, size);
   const least = Math.ceil(size / MAX_CHUNKS);
   if (chunkSize < least)
     throw badRequest(`A file has at most ${MAX_CHUNKS} chunks. Send ${least} bytes or more in each.`);
-  const { file, placement } = await declareRaw(caller, key, size);
   const expiresAt = Date.now() + policy.uploadExpiresInSec * 1000;
   const upload: ChunkedUpload = { id: crypto.randomUUID(), expiresAt, file: { ...file, size }, placement, chunkSize };
 
@@ -65,7 +66,8 @@ export async function continueChunks(
   }
   const body = chunkBody(caller, range);
   if (range.offset + range.length === file.size) {
-    return storedResponse(caller, await finishChunks(caller, upload, body, transforms), upload.placement);
+    const finish = file.isKeyPending ? finishHashedChunks : finishChunks;
+    return storedResponse(caller, await finish(caller, upload, body, transforms), upload.placement);
   }
   await stageChunk(caller, upload, range.offset / chunkSize, body);
   return json({ key }, { status: 202 });

@@ -1,19 +1,21 @@
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
-import { hasCode, S3SeamError } from "../../core/errors.js";
+import { hasCode } from "../../core/errors.js";
 import type { ObjectInfo } from "../../core/objects/objects.js";
 import type { Placed } from "../../stores/store.js";
 import { peek } from "../http/readers.js";
 import { type Removal, removeAndThrow, removeFiles } from "../pipeline/clean-up.js";
-import { type StoredFile, storeFile, validateStored, validatorsAfterStoring } from "../pipeline/store-file.js";
+import { type StoredFile, storeFile } from "../pipeline/store-file.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import type { Caller } from "../policy/caller.js";
 import { notifyCompletion, uploadedFile } from "../policy/completion.js";
 import { isOwnObject } from "../policy/ownership.js";
-import { headBytesOf, isFinalRefusal } from "../policy/validation.js";
+import { headBytesOf, isFinalRefusal, validateStored, validatorsAfterStoring } from "../policy/validation.js";
 import {
   type ChunkedUpload,
+  chunkKeys,
   discardChunks,
   joinChunks,
+  missingChunk,
   REMOVAL,
   stagedKeys,
   uploadFolder,
@@ -32,30 +34,26 @@ export async function finishChunks(
   transforms: readonly StreamTransform[],
 ): Promise<StoredFile> {
   const { policy } = caller;
-  const { id, file, placement, chunkSize } = upload;
+  const { id, file, placement } = upload;
   const folder = uploadFolder(policy, upload);
-  const keys = Array.from({ length: Math.ceil(file.size / chunkSize) - 1 }, (_, index) => folder + index);
+  const keys = chunkKeys(policy, upload);
 
   async function make(): Promise<{ stored: StoredFile; removal?: Removal }> {
     const staged = await stagedKeys(policy, folder);
-    const present = new Set(staged);
-    const missing = keys.findIndex((key) => !present.has(key));
+    const missing = missingChunk(upload, keys, staged);
     const current = await policy.store.head(file.key);
     const source = joinChunks(policy.store, keys, last);
     try {
       if (current && isOwnObject(current, { id, isMarked: true })) {
         const stored = { ...uploadedFile(current), filename: file.filename };
-        if (missing < 0) {
+        if (!missing) {
           await validateAgain(caller, upload, current, source);
           await notifyCompletion(caller, stored);
         }
         await discardChunks(caller, staged);
         return { stored };
       }
-      if (missing >= 0) {
-        const message = `The chunk at byte ${missing * chunkSize} is missing. Send it, and then the last one again.`;
-        throw new S3SeamError("STORAGE_CONFLICT", message);
-      }
+      if (missing) throw missing;
       // A repeat must know the object again, so even one under a unique key is marked.
       const keyIs = placement.keyIs === "taken" ? "taken" : "free";
       if (keyIs === "taken") await authorizeReplacing(caller);

@@ -1,6 +1,7 @@
 // Format 1: chunk n of an upload, counted from 0, waits at `<prefix>/.s3-seam/chunks/v1/<expiresAt>-<id>/<n>`.
 // `expiresAt` is in epoch milliseconds and has 15 digits, so a listing starts with the uploads that expire first.
 // Beside the chunks there may be `lock`, and `removal`, the removal record of a file that was made from them.
+// A file that is named by its hash leaves `result`, which holds `{ version, key }`, until the sweep.
 
 import { openBody } from "../../core/bodies/body.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
@@ -39,6 +40,20 @@ export async function stagedKeys(place: Place, folder: string): Promise<string[]
   const keys = await keysUnder(place.store, folder);
   if (keys.includes(folder + REMOVAL)) await removeRecorded(place, folder + REMOVAL);
   return keys.filter((key) => /^\d+$/.test(key.slice(folder.length)));
+}
+
+/** The keys of all chunks but the last, which is not staged. */
+export function chunkKeys(place: Place, upload: ChunkedUpload): string[] {
+  const folder = uploadFolder(place, upload);
+  return Array.from({ length: Math.ceil(upload.file.size / upload.chunkSize) - 1 }, (_, index) => folder + index);
+}
+
+/** The error for the first of `keys` that is not staged, if there is one. */
+export function missingChunk({ chunkSize }: ChunkedUpload, keys: string[], staged: string[]): S3SeamError | undefined {
+  const present = new Set(staged);
+  const index = keys.findIndex((key) => !present.has(key));
+  const message = `The chunk at byte ${index * chunkSize} is missing. Send it, and then the last one again.`;
+  return index < 0 ? undefined : new S3SeamError("STORAGE_CONFLICT", message);
 }
 
 /** Only the request that has the lock may make the file, remove it, or cancel the upload. */

@@ -17,6 +17,7 @@ import {
 import type { Caller } from "../policy/caller.js";
 import { notifyCompletion } from "../policy/completion.js";
 import { isGeneratedName } from "../policy/key-names.js";
+import { isHashKey } from "../policy/new-key.js";
 import { declareFile } from "../policy/validation.js";
 import type { DeclaredFile } from "../policy/validator.js";
 
@@ -34,7 +35,7 @@ export async function declareRaw(
   }
   // curl gives this type to any body.
   const contentType = essence === "application/x-www-form-urlencoded" ? undefined : stated;
-  const filename = caller.url.searchParams.get("filename") ?? key?.slice(key.lastIndexOf("/") + 1);
+  const filename = caller.url.searchParams.get("filename") || key?.slice(key.lastIndexOf("/") + 1);
   const file = await declareFile(caller, { filename, contentType, size, key });
   return { file, placement: await (key ? placeChosen(caller, key) : placeNamed(caller, file.key)) };
 }
@@ -42,7 +43,8 @@ export async function declareRaw(
 async function placeChosen(caller: Caller, key: string): Promise<Placement> {
   const { policy, request } = caller;
   // With no mark, an open upload that was given this key would take the file for its own, and might remove it.
-  if (policy.store.lacks?.includes("metadata") && isGeneratedName(key.slice(caller.folder.length))) {
+  const mayBeGiven = policy.store.lacks?.includes("metadata") && isGeneratedName(key.slice(caller.folder.length));
+  if (mayBeGiven || isHashKey(caller, key)) {
     throw new S3SeamError("STORAGE_INVALID_KEY", "Names of this form are the server's to give. Choose another key.");
   }
   const current = await policy.store.head(key);

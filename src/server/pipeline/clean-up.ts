@@ -7,6 +7,7 @@ import { isMissing } from "../../protocol/reply-errors.js";
 import type { CallOptions } from "../../stores/store.js";
 import { type Place, recordAttributes, stateFolder } from "../place.js";
 import { type Claim, removeOwn } from "../policy/ownership.js";
+import { releaseShared } from "../policy/shared-files.js";
 
 export interface Removal {
   claim: Claim;
@@ -27,13 +28,21 @@ export async function removeAndThrow(place: Place, removals: readonly Removal[],
   throw error;
 }
 
-export async function removeFiles({ store }: Place, removals: readonly Removal[], cause?: unknown): Promise<void> {
+function removeClaimed(place: Place, claim: Claim, signal?: AbortSignal): Promise<void> {
+  const { sharedType } = claim;
+  return sharedType ? releaseShared(place, { ...claim, sharedType }, signal) : removeOwn(place.store, claim, signal);
+}
+
+export async function removeFiles(place: Place, removals: readonly Removal[], cause?: unknown): Promise<void> {
+  const { store } = place;
   const left: string[] = [];
   for (const { claim, contentType, recordKey } of removals) {
     const { key, storeId, isMarked } = claim;
     try {
       // A generated key needs no HEAD, which write-only credentials would be denied.
-      await removeOwn(store, claim).catch(() => (isMarked ? removeOwn(store, claim) : store.delete(key, { storeId })));
+      await removeClaimed(place, claim).catch(() =>
+        isMarked ? removeClaimed(place, claim) : store.delete(key, { storeId }),
+      );
     } catch {
       left.push(key);
       const record = JSON.stringify({ version: 1, ...claim });
@@ -41,7 +50,10 @@ export async function removeFiles({ store }: Place, removals: readonly Removal[]
     }
   }
   if (!left.length) return;
-  const message = `An upload failed, and these keys could not be removed: ${JSON.stringify(left)}. Delete them.`;
+  const fix = removals.some(({ claim }) => claim.sharedType)
+    ? "Other uploads may share them, so leave them to the sweep"
+    : "Delete them";
+  const message = `An upload failed, and these keys could not be removed: ${JSON.stringify(left)}. ${fix}.`;
   throw new S3SeamError("STORAGE_DELETE_FAILED", message, { key: left[0], cause });
 }
 
@@ -50,7 +62,7 @@ export async function removeRecorded({ store, prefix }: Place, recordKey: string
   try {
     const { version, ...claim } = await (await store.get(recordKey, call)).json<Claim & { version: number }>();
     if (version !== 1 || !claim.key.startsWith(`${prefix}/`)) return;
-    await removeOwn(store, claim, call?.signal);
+    await removeClaimed({ store, prefix }, claim, call?.signal);
   } catch (error) {
     // Another sweep was quicker.
     if (!isMissing(error)) throw error;

@@ -1,24 +1,28 @@
 import { type ByteReader, toIterable } from "../../core/bodies/byte-reader.js";
 import { MessageBody } from "../../core/bodies/message-body.js";
-import type { Bytes } from "../../core/bytes/bytes.js";
-import { integrityCheck } from "../../core/bytes/integrity.js";
 import { hasCode, S3SeamError } from "../../core/errors.js";
 import type { ObjectAttributes, WriteConditions } from "../../core/objects/objects.js";
 import { defined } from "../../core/options/defined.js";
 import type { UploadedFile } from "../../core/uploads/direct-protocol.js";
 import { limited, peek } from "../http/readers.js";
 import type { Caller } from "../policy/caller.js";
-import type { CompletedUpload } from "../policy/completed-upload.js";
-import { uploadedFile } from "../policy/completion.js";
+import { type StoredFile, uploadedFile } from "../policy/completion.js";
 import { mayRepeat } from "../policy/new-key.js";
 import { keyTaken, ownershipMetadata } from "../policy/ownership.js";
-import type { CheckedPolicy } from "../policy/policy.js";
-import { headBytesOf, isFinalRefusal, validateFile } from "../policy/validation.js";
-import type { DeclaredFile, Validator } from "../policy/validator.js";
+import {
+  headBytesOf,
+  isFinalRefusal,
+  validateFile,
+  validateStored,
+  validatorsAfterStoring,
+} from "../policy/validation.js";
+import type { DeclaredFile } from "../policy/validator.js";
 import { type Removal, removeAndThrow } from "./clean-up.js";
-import { applyTransforms, type StreamTransform, wantsHash } from "./transforms.js";
+import { hashed } from "./hash-content.js";
+import { type StoreHashedOptions, storeHashed } from "./store-hashed.js";
+import { applyTransforms, wantsHash } from "./transforms.js";
 
-export type StoredFile = Omit<CompletedUpload, "scope">;
+export type { StoredFile };
 
 /** What a key holds before the write: nothing ever, nothing when last seen, or an object that is to be replaced. */
 export interface Placement {
@@ -27,14 +31,11 @@ export interface Placement {
   ifMatch?: string;
 }
 
-export interface StoreFileOptions extends Pick<Placement, "ifMatch">, Pick<Removal, "recordKey"> {
+export interface StoreFileOptions extends Pick<Placement, "ifMatch">, StoreHashedOptions {
   /** `"own"`: it holds what an earlier try of this upload stored. */
   keyIs?: Placement["keyIs"] | "own";
-  transforms: readonly StreamTransform[];
   /** The id to mark the object with, for an upload that must know it again. */
   id?: string;
-  /** A length that a file of unknown size cannot pass, so that a small one waits for no large buffer. */
-  atMostBytes?: number;
 }
 
 /** For a key that `keyNaming` gave, which never replaces an object. */
@@ -47,7 +48,7 @@ export async function placeNamed(caller: Caller, key: string): Promise<Placement
 /**
  * The one path for bytes that pass through: first bytes, validators, transforms, store. A failure cancels the source
  * and leaves no unchecked object. The caller announces the file, or else carries out `removal`. Without `keyIs`, the key
- * is one that `keyNaming` gave.
+ * is one that `keyNaming` gave. The result has the final key and the real type, which may not be those declared.
  */
 export async function storeFile(
   caller: Caller,
@@ -55,6 +56,7 @@ export async function storeFile(
   source: ByteReader,
   options: StoreFileOptions,
 ): Promise<{ stored: StoredFile; removal: Removal }> {
+  if (declared.isKeyPending) return storeHashed(caller, declared, source, options);
   const { policy, scope, request } = caller;
   const { key, filename } = declared;
   let reader = source;
@@ -65,8 +67,8 @@ export async function storeFile(
     keyIs ??= (await placeNamed(caller, key)).keyIs;
     const arriving = limited(source, { size: declared.size, maxBytes: policy.maxBytes });
     const { head, start, whole, size = declared.size } = await peek(arriving, headBytesOf(policy));
-    const file = { ...declared, size };
-    const maxBytes = await validateFile(caller, file, head);
+    const { maxBytes, contentType: realType } = await validateFile(caller, { ...declared, size }, head);
+    const file = { ...declared, contentType: realType, size };
     let checked = maxBytes < policy.maxBytes ? limited(whole, { maxBytes }) : whole;
     const hashing = wantsHash(options.transforms) ? hashed(checked) : undefined;
     checked = hashing ?? checked;
@@ -108,19 +110,6 @@ export async function storeFile(
   }
 }
 
-/** It has an `integrity` once it is read to its end, which a transform that ends early never does. */
-function hashed(source: ByteReader): ByteReader & { integrity?: string } {
-  const hash = integrityCheck();
-  const reader: ByteReader & { integrity?: string } = { read, cancel: source.cancel };
-  async function read(): Promise<Bytes | undefined> {
-    const chunk = await source.read();
-    if (chunk) hash.update(chunk);
-    else reader.integrity ??= hash.finish();
-    return chunk;
-  }
-  return reader;
-}
-
 async function conditionsOf(
   { policy }: Caller,
   key: string,
@@ -131,20 +120,4 @@ async function conditionsOf(
   // The nearest that such a store allows. Time may have passed since the key was seen to be free.
   if (await policy.store.head(key)) throw keyTaken();
   return {};
-}
-
-export function validatorsAfterStoring({ validators }: CheckedPolicy, isReplacing = false): Validator[] {
-  return validators.filter((validator) => validator.runsAgain && !(isReplacing && "sparesReplacements" in validator));
-}
-
-/** Uploads that race have each seen a store without the others, so some validators look again. */
-export async function validateStored(
-  caller: Caller,
-  file: DeclaredFile,
-  head: Bytes | undefined,
-  validators: readonly Validator[],
-): Promise<void> {
-  if (!validators.length) return;
-  // `maxBytes` is about the bytes that arrived, and a transform may have added some.
-  await validateFile({ ...caller, policy: { ...caller.policy, validators, maxBytes: Infinity } }, file, head);
 }

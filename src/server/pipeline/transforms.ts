@@ -11,7 +11,7 @@ import type { DeclaredFile } from "../policy/validator.js";
 import { through } from "./through.js";
 
 /** A file that has passed the validators, on its way to the store. */
-export interface PassingFile extends Readonly<DeclaredFile> {
+export interface PassingFile extends Readonly<Omit<DeclaredFile, "isKeyPending">> {
   readonly scope: string;
   readonly request: Request;
   /** What is stored with the bytes. A transform may change it until it returns. */

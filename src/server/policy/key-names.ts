@@ -1,3 +1,8 @@
+import mime from "mime";
+import { toHex } from "../../core/bytes/bytes.js";
+import { parseSha256 } from "../../core/bytes/integrity.js";
+import { DEFAULT_CONTENT_TYPE, essenceOf } from "../../core/objects/content-types.js";
+import { allFormats, readingsOf } from "../../core/objects/file-formats.js";
 import { sanitizeFilename } from "../../core/objects/filenames.js";
 import { invalidSetting } from "../../core/options/env.js";
 import { GENERATED_START } from "../../serving/presentation.js";
@@ -12,7 +17,10 @@ export interface FileToName {
   request: Request;
 }
 
-/** The named forms never repeat. A function returns the part of the key after `<prefix>/<scope>/`. */
+/**
+ * `"hash"` gives the same content the same key, and the other named forms never repeat. A function returns the part of
+ * the key after `<prefix>/<scope>/`.
+ */
 export type KeyNaming = keyof typeof NAMING_SCHEMES | ((file: FileToName) => string | Promise<string>);
 
 const randomSuffix = (): string => crypto.randomUUID().slice(-12);
@@ -30,7 +38,26 @@ export const NAMING_SCHEMES = {
       .toLowerCase()
       .replaceAll("_", "-")
       .replace(/(?:(?:\.tar)?\.\w+)?$/, `-${randomSuffix()}$&`),
+  // A stand-in, until `hashName` can be known.
+  hash: (name: string): string => `${crypto.randomUUID()}-${sanitizeFilename(name)}`,
 };
+
+/** The extension is the type's, so that the name which a file came under makes no second copy of it. */
+export function hashName(integrity: string, file: { contentType: string; filename: string }): string {
+  const essence = essenceOf(file.contentType) ?? DEFAULT_CONTENT_TYPE;
+  const name = sanitizeFilename(file.filename).toLowerCase();
+  const [type] = readingsOf(essence, name);
+  const usual =
+    allFormats()
+      .find((format) => format.type === type)
+      ?.extensions[0]?.slice(1) ?? mime.getExtension(essence);
+  const extension = (essence !== DEFAULT_CONTENT_TYPE && usual) || /\.(\w+)$/.exec(name)?.[1];
+  return toHex(parseSha256("integrity", integrity)) + (extension ? `.${extension}` : "");
+}
+
+export function isHashName(name: string): boolean {
+  return /^[\da-f]{64}(?:\.[^./]+)?$/.test(name);
+}
 
 /** As `sanitizeFilename`, but it keeps every letter and digit. */
 function inAnyScript(filename: string): string {

@@ -1,11 +1,16 @@
 import { sanitizeFilename } from "../../core/objects/filenames.js";
 import { callHook } from "../http/hooks.js";
 import { type Caller, ownKey } from "./caller.js";
-import { NAMING_SCHEMES } from "./key-names.js";
+import { isHashName, NAMING_SCHEMES } from "./key-names.js";
 
 /** Whether a new key may be one that is in use. A handler must then neither replace nor remove what is there. */
 export function mayRepeat({ policy }: Caller): boolean {
   return typeof policy.keyNaming === "function";
+}
+
+/** Whether only a file with a certain content may have this key. */
+export function isHashKey({ policy, folder }: Caller, key: string): boolean {
+  return policy.keyNaming === "hash" && isHashName(key.slice(folder.length));
 }
 
 export async function newKey(caller: Caller, filename: string, contentType: string): Promise<string> {

@@ -23,12 +23,14 @@ export interface Claim {
   /** Stands in for the mark on a store that keeps no metadata. */
   etag?: string;
   storeId?: string;
+  /** The type of a file that is named by its hash. It has no mark, and belongs to each upload of that content. */
+  sharedType?: string;
 }
 
 /** An upload to a generated key sets no mark, so there an object without one is its own. */
-export function isOwnObject(info: ObjectInfo, { id, isMarked, etag }: Omit<Claim, "key">): boolean {
+export function isOwnObject(info: ObjectInfo, { id, isMarked, etag, sharedType }: Omit<Claim, "key">): boolean {
   const mark = info.metadata[MARK];
-  return mark === undefined ? !isMarked || info.etag === etag : mark === id;
+  return mark === undefined ? !isMarked || !!sharedType || info.etag === etag : mark === id;
 }
 
 /** Removes the upload's object, and leaves any other that has its key. */

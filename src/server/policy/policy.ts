@@ -25,7 +25,7 @@ export interface Policy extends HttpOptions {
   secret: string | readonly string[];
   /** The kind of upload, such as `"avatars"`. One path segment. */
   prefix: string;
-  /** Types such as `"image/png"`, or wildcards such as `"image/*"`. SVG, HTML, XML and scripts must be named. */
+  /** Such as `"image/png"`, `"image/*"` or `".csv"`. SVG, HTML, XML and scripts must be named by their type. */
   allowedContentTypes: readonly string[];
   /** Of one file. */
   maxBytes: number;

@@ -1,6 +1,7 @@
 import mime from "mime";
 import { hasCode, S3SeamError } from "../../core/errors.js";
 import { hasLoneSurrogate } from "../../core/options/arguments.js";
+import { defined } from "../../core/options/defined.js";
 import { declaredType } from "../../core/uploads/declared-type.js";
 import { SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
 import { realType } from "../../core/uploads/real-type.js";
@@ -10,7 +11,7 @@ import { callHook } from "../http/hooks.js";
 import type { Caller } from "./caller.js";
 import { newKey } from "./new-key.js";
 import type { CheckedPolicy } from "./policy.js";
-import type { DeclaredFile, Verdict } from "./validator.js";
+import type { DeclaredFile, Validator, Verdict } from "./validator.js";
 
 const MAX_FILENAME_LENGTH = 1024;
 
@@ -31,7 +32,8 @@ export async function declareFile(
   checkSize(size, policy.maxBytes);
   const key = given.key ?? (await newKey(caller, filename, contentType));
   caller.note({ key });
-  return { key, filename, contentType, size };
+  const isKeyPending = given.key === undefined && policy.keyNaming === "hash";
+  return { key, filename, contentType, size, ...(isKeyPending && { isKeyPending }) };
 }
 
 /** How many of a file's first bytes `validateFile` needs. */
@@ -39,22 +41,51 @@ export function headBytesOf({ validators }: CheckedPolicy): number {
   return Math.max(SIGNATURE_BYTES, ...validators.map(({ headBytes = 0 }) => headBytes));
 }
 
-/** Checks the file's signature, if `head` is given, and runs the validators. Returns the most bytes that it may have. */
-export async function validateFile(caller: Caller, file: DeclaredFile, head?: Uint8Array): Promise<number> {
+/**
+ * Checks the file's signature, if `head` is given, and runs the validators. Returns the most bytes that it may have, and
+ * the type to store it under.
+ */
+export async function validateFile(
+  caller: Caller,
+  file: DeclaredFile,
+  head?: Uint8Array,
+): Promise<{ maxBytes: number; contentType: string }> {
   const { policy, scope, folder, request } = caller;
-  const { key, filename, size } = file;
+  const { key, filename, size, isKeyPending } = file;
   const contentType = head ? realType(file, head, policy.allowedContentTypes) : file.contentType;
   let { maxBytes } = policy;
   for (const validator of policy.validators) {
+    // The file may turn out to be stored already, and then it needs no room.
+    if (isKeyPending && sparesReplacements(validator)) continue;
     const incoming = { key, filename, contentType, size, scope, folder, head, request, store: policy.store };
-    const verdict = await callHook("A validator", async () => checkVerdict(await validator(incoming)));
+    const verdict = await callHook("A validator", async () =>
+      checkVerdict(await validator({ ...incoming, ...defined({ isKeyPending }) })),
+    );
     if (verdict === false || typeof verdict === "string") {
       throw new S3SeamError("STORAGE_FILE_REJECTED", verdict || "The file was refused.", { key });
     }
     if (typeof verdict === "object") maxBytes = Math.max(Math.min(maxBytes, Math.floor(verdict.maxBytes)), 0);
   }
   checkSize(size, maxBytes);
-  return maxBytes;
+  return { maxBytes, contentType };
+}
+
+const sparesReplacements = (validator: Validator): boolean => "sparesReplacements" in validator;
+
+export function validatorsAfterStoring({ validators }: CheckedPolicy, isReplacing = false): Validator[] {
+  return validators.filter((validator) => validator.runsAgain && !(isReplacing && sparesReplacements(validator)));
+}
+
+/** Uploads that race have each seen a store without the others, so some validators look again. */
+export async function validateStored(
+  caller: Caller,
+  file: DeclaredFile,
+  head: Uint8Array | undefined,
+  validators: readonly Validator[],
+): Promise<void> {
+  if (!validators.length) return;
+  // `maxBytes` is about the bytes that arrived, and a transform may have added some.
+  await validateFile({ ...caller, policy: { ...caller.policy, validators, maxBytes: Infinity } }, file, head);
 }
 
 /** A `null` or a 0 may have been meant either way, so it must not let a file pass. */

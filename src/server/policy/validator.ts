@@ -8,6 +8,8 @@ export interface DeclaredFile {
   contentType: string;
   /** Absent while it is not known. */
   size?: number;
+  /** With `keyNaming: "hash"`, until the last byte has come. `key` is then a stand-in, under which nothing is stored. */
+  isKeyPending?: boolean;
 }
 
 /** What a validator is shown of a file. */

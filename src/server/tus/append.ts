@@ -1,6 +1,7 @@
 import { ignore } from "../../core/async/callbacks.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
 import type { Bytes } from "../../core/bytes/bytes.js";
+import type { MultipartUpload } from "../../core/objects/multipart.js";
 import { type BudgetShare, FREE_BYTES } from "../../parts/budget-share.js";
 import { Cutter } from "../../parts/cutter.js";
 import { scheduleParts } from "../../parts/scheduler.js";
@@ -21,7 +22,7 @@ export type Appending = Sending & { size?: number; share?: BudgetShare };
  */
 export async function append(caller: TusCaller, journal: Journal, sending: Appending): Promise<Bytes | undefined> {
   const { records, state: start } = journal;
-  const { partSize, upload } = start;
+  const { partSize } = start;
   const { size = start.size, bytes, checksum } = sending;
   if (size !== undefined && size < start.offset) throw badRequest("Upload-Length is less than what has been sent.");
   checkRoom(start.offset + (bytes ?? 0), size, start.maxBytes);
@@ -60,7 +61,7 @@ export async function append(caller: TusCaller, journal: Journal, sending: Appen
     await journal.withLease(async (signal) => {
       if (!index) await readTail(records, start, piece);
       const partNumber = base / partSize + index + 1;
-      const open = upload as NonNullable<typeof upload>;
+      const open = journal.state.upload as MultipartUpload;
       const { etag } = await multipartOf(caller.policy).uploadPart(open, partNumber, piece, { signal });
       cutter.recycle(piece);
       landed.set(index, { etag, end });

@@ -8,16 +8,16 @@ import { defined } from "../../core/options/defined.js";
 import { isMissing } from "../../protocol/reply-errors.js";
 import type { Placed } from "../../stores/store.js";
 import { uploadGone } from "../http/errors.js";
-import { type Removal, removeAndThrow } from "../pipeline/clean-up.js";
-import { storeFile, validateStored, validatorsAfterStoring } from "../pipeline/store-file.js";
+import { newRemovalKey, type Removal, removeAndThrow } from "../pipeline/clean-up.js";
+import { storeFile } from "../pipeline/store-file.js";
 import { multipartOf } from "../place.js";
 import { uploadedFile } from "../policy/completion.js";
 import { isOwnObject, keyTaken, ownershipMetadata } from "../policy/ownership.js";
-import { isFinalRefusal, validateFile } from "../policy/validation.js";
+import { isFinalRefusal, validateFile, validateStored, validatorsAfterStoring } from "../policy/validation.js";
 import type { Journal } from "./journal.js";
-import type { TusCaller } from "./options.js";
+import { isStaged, type TusCaller } from "./options.js";
 import type { Records } from "./records.js";
-import { type AssembledFile, partsOf, type TusState } from "./state.js";
+import { type AssembledFile, declaredOf, partsOf, type TusState } from "./state.js";
 import { readTail } from "./tail.js";
 
 interface Attempt {
@@ -55,17 +55,17 @@ export function removalOf({ records, state }: Journal, stored?: AssembledFile): 
 /** Makes the object from an upload that is whole. */
 export function assemble(caller: TusCaller, journal: Journal, attempt: Attempt): Promise<AssembledFile> {
   const { key } = journal.state;
-  const isStaged = (partsOf(journal.state)?.key ?? key) !== key;
-  return (isStaged || caller.policy.transforms.length ? transformed : asItCame)(caller, journal, attempt);
+  const wasStaged = (partsOf(journal.state)?.key ?? key) !== key;
+  return (wasStaged || isStaged(caller.policy, journal.state) ? transformed : asItCame)(caller, journal, attempt);
 }
 
 async function asItCame(caller: TusCaller, journal: Journal, attempt: Attempt): Promise<AssembledFile> {
   const { policy } = caller;
-  const { key, filename, contentType, size, isMarked } = journal.state;
+  const { isMarked } = journal.state;
   const own = (attempt.isRetry || isMarked) && (await findOwn(journal));
   const stored = own || (await makeObject(caller, journal, attempt));
   // An earlier try that stored the object may have failed right here.
-  await validateStored(caller, { key, filename, contentType, size }, undefined, validatorsAfterStoring(policy)).catch(
+  await validateStored(caller, declaredOf(journal.state), undefined, validatorsAfterStoring(policy)).catch(
     (error: unknown) => removeAndThrow(policy, isFinalRefusal(error) ? [removalOf(journal, stored)] : [], error),
   );
   return stored;
@@ -73,10 +73,10 @@ async function asItCame(caller: TusCaller, journal: Journal, attempt: Attempt): 
 
 async function makeObject(caller: TusCaller, journal: Journal, { tail, signal }: Attempt): Promise<AssembledFile> {
   const { records, state } = journal;
-  const { key, filename, contentType, size, isMarked } = state;
+  const { key, contentType, isMarked } = state;
   const { store } = caller.policy;
   // Other uploads may have used up a quota since the first bytes came.
-  if (!tail) await validateFile(caller, { key, filename, contentType, size });
+  if (!tail) await validateFile(caller, declaredOf(state));
 
   const options = { writeOnce: isMarked && !store.lacks?.includes("writeOnce"), signal };
   const parts = partsOf(state);
@@ -95,17 +95,20 @@ async function makeObject(caller: TusCaller, journal: Journal, { tail, signal }:
 
 async function transformed(caller: TusCaller, journal: Journal, attempt: Attempt): Promise<AssembledFile> {
   const { records, state } = journal;
-  const { key, filename, contentType, size, isMarked } = state;
+  const { isMarked, isKeyPending } = state;
   const keyIs = !isMarked ? "unique" : (await findOwn(journal)) ? "own" : "free";
   const source = openBody(await wholeBody(journal, attempt));
   onAbort(attempt.signal, source.cancel);
   const options = { transforms: caller.policy.transforms, keyIs, id: records.address.id } as const;
-  const { stored } = await storeFile(caller, { key, filename, contentType, size }, source, options).catch(
+  // The log cannot lead the sweep to a key that it does not have yet.
+  const hashing = isKeyPending && { stagedKey: partsOf(state)?.key, recordKey: newRemovalKey(caller.policy) };
+  const { stored, removal } = await storeFile(caller, declaredOf(state), source, { ...options, ...hashing }).catch(
     (error: unknown) =>
       // An earlier try may have left its object.
       removeAndThrow(caller.policy, attempt.isRetry && isFinalRefusal(error) ? [removalOf(journal)] : [], error),
   );
-  return defined({ ...uploadedFile(stored), integrity: stored.integrity });
+  const holderId = isKeyPending ? removal.claim.id : undefined;
+  return defined({ ...uploadedFile(stored), integrity: stored.integrity, holderId });
 }
 
 async function wholeBody(journal: Journal, { tail, isRetry, signal }: Attempt): Promise<Body> {

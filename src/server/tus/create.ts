@@ -12,7 +12,7 @@ import { receive } from "./finish.js";
 import { countIn, hasBytesType, parseMetadata, sendingOf } from "./headers.js";
 import { checkRoom } from "./intake.js";
 import { Journal } from "./journal.js";
-import { maxBytesOf, partSizeOf, type TusCaller } from "./options.js";
+import { isStaged, maxBytesOf, partSizeOf, type TusCaller } from "./options.js";
 import { Records, WHOLE } from "./records.js";
 import { isWhole, type TusState } from "./state.js";
 
@@ -50,7 +50,7 @@ async function plan(caller: TusCaller, size: number | undefined, metadata: strin
   checkSize(size, maxBytesOf(policy));
   const given = { filename: filename || name, contentType: filetype || type || contentType, size };
   const file = await declareFile(caller, given);
-  const allowed = await validateFile(caller, file);
+  const { maxBytes: allowed } = await validateFile(caller, file);
   const isMarked = mayRepeat(caller) || undefined;
   if (isMarked && (await policy.store.head(file.key))) throw keyTaken();
   // The first bytes are checked before any part is sent, so they must fit in one.
@@ -63,7 +63,7 @@ async function open({ policy }: TusCaller, planned: TusState): Promise<Journal> 
   const { key, size, partSize } = planned;
   const address = { id: crypto.randomUUID(), expiresAt: Date.now() + policy.uploadExpiresInSec * 1000 };
   const unplaced = new Records(policy, address);
-  const [target, attributes] = policy.transforms.length
+  const [target, attributes] = isStaged(policy, planned)
     ? [unplaced.folder + WHOLE, recordAttributes(planned.contentType)]
     : [key, attributesOf(unplaced, planned)];
   const needsParts = (size ?? partSize) >= partSize;

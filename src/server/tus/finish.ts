@@ -5,14 +5,13 @@ import { entitlement, withShare } from "../../parts/budget-share.js";
 import { isMissing } from "../../protocol/reply-errors.js";
 import { asStoreError } from "../../stores/any-store.js";
 import { newRemovalKey, removeFiles } from "../pipeline/clean-up.js";
-import { validatorsAfterStoring } from "../pipeline/store-file.js";
 import { notifyCompletion } from "../policy/completion.js";
-import { isFinalRefusal } from "../policy/validation.js";
+import { isFinalRefusal, validatorsAfterStoring } from "../policy/validation.js";
 import { type Appending, append } from "./append.js";
 import { assemble, checkStored, removalOf } from "./assemble.js";
 import { parseMetadata, type Sending } from "./headers.js";
 import { conflict, type Journal } from "./journal.js";
-import type { TusCaller } from "./options.js";
+import { isStaged, type TusCaller } from "./options.js";
 import { isWhole, mayBeCompleting, mayHaveUncheckedFile, partsOf } from "./state.js";
 
 /** Takes a request's bytes, and finishes the upload if it is then whole. A file that is refused is removed. */
@@ -54,7 +53,7 @@ function finish(caller: TusCaller, journal: Journal, known: { tail?: Bytes; isRe
     const file = journal.state.file ?? (await assemble(caller, journal, { ...known, signal }));
     journal.change({ file });
     // Once the app may have been told, the object is not to be removed, nor made again by transforms.
-    if (caller.policy.transforms.length || journal.state.isProvisional) await journal.save();
+    if (isStaged(caller.policy, journal.state) || journal.state.isProvisional) await journal.save();
     await notifyCompletion(caller, { ...file, filename, fields: parseMetadata(metadata) });
 
     // The app knows, so the client may too, whatever fails from here on.

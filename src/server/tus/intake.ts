@@ -2,20 +2,22 @@ import { openBody } from "../../core/bodies/body.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
 import { type Bytes, concat } from "../../core/bytes/bytes.js";
 import { S3SeamError } from "../../core/errors.js";
-import { checkSize } from "../../core/uploads/upload-policy.js";
+import { tooLarge } from "../../core/uploads/refusals.js";
 import { badRequest } from "../http/errors.js";
 import { requestBody } from "../http/request-body.js";
 import type { Caller } from "../policy/caller.js";
 import { headBytesOf, validateFile } from "../policy/validation.js";
 import type { Sending } from "./headers.js";
 import type { Journal } from "./journal.js";
+import { retype } from "./retype.js";
+import { declaredOf } from "./state.js";
 import { readTail } from "./tail.js";
 
 /** A body that sends nothing for between one and two of these counts as broken. */
 const STALL_MS = 30_000;
 
 export function checkRoom(offset: number, size: number | undefined, maxBytes: number): void {
-  checkSize(size ?? offset, maxBytes);
+  if ((size ?? offset) > maxBytes) throw tooLarge(maxBytes, size);
   if (offset <= (size ?? offset)) return;
   throw new S3SeamError("STORAGE_OBJECT_TOO_LARGE", `The file is larger than the ${size} bytes that were stated.`);
 }
@@ -57,14 +59,20 @@ export function openIntake(
   const headBytes = Math.min(headBytesOf(caller.policy), start.partSize);
   const head: Bytes[] = [];
   let { offset } = start;
+  let firstBytes: Bytes | undefined;
 
-  async function validate(): Promise<void> {
+  async function validate(isVerified: boolean): Promise<void> {
     if (journal.state.isValidated || (offset < headBytes && offset !== size)) return;
-    const { key, filename, contentType } = start;
-    const bytes = concat([await readTail(journal.records, start), ...head]).subarray(0, headBytes);
-    const allowed = await validateFile(caller, { key, filename, contentType, size }, bytes);
-    journal.change({ isValidated: true, maxBytes: Math.min(start.maxBytes, allowed) });
-    checkRoom(offset, size, allowed);
+    const file = { ...declaredOf(start), size };
+    if (!firstBytes) {
+      firstBytes = concat([await readTail(journal.records, start), ...head]).subarray(0, headBytes);
+      await retype(caller, journal, firstBytes);
+    }
+    // Bytes that were damaged on the way must not get the file refused.
+    if (!isVerified) return;
+    const { maxBytes } = await validateFile(caller, file, firstBytes);
+    journal.change({ isValidated: true, maxBytes: Math.min(start.maxBytes, maxBytes) });
+    checkRoom(offset, size, maxBytes);
   }
 
   return {
@@ -79,8 +87,7 @@ export function openIntake(
         if (body.isBroken) throw badRequest("The body broke off, so its checksum cannot be checked. Send it again.");
         checksum.verify();
       }
-      // Bytes that were damaged on the way must not get the file refused.
-      if (!journal.state.isValidated && !(chunk && checksum)) await validate();
+      if (!journal.state.isValidated) await validate(!(chunk && checksum));
       return chunk;
     },
     cancel: body.cancel,

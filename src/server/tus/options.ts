@@ -5,6 +5,7 @@ import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js
 import { partLimitsOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
 import { type CheckedPolicy, checkPolicy, type Policy } from "../policy/policy.js";
+import type { DeclaredFile } from "../policy/validator.js";
 
 /** The policy, and what only `tusHandler` takes. */
 export interface TusOptions extends Policy, PipelineOptions {
@@ -17,6 +18,11 @@ export interface TusOptions extends Policy, PipelineOptions {
 export type TusPolicy = TusOptions & CheckedPolicy & Required<PipelineOptions>;
 
 export type TusCaller = Caller & { policy: TusPolicy };
+
+/** Whether a file is joined among its records, and then goes through `storeFile`. */
+export function isStaged({ transforms }: TusPolicy, { isKeyPending }: DeclaredFile): boolean {
+  return !!transforms.length || !!isKeyPending;
+}
 
 // A part can take three calls. At these sizes a PATCH of 100 MB has at most 12 parts, and so fits the 50 subrequests of
 // the Workers Free plan.

@@ -5,7 +5,7 @@
 //   log/<n>.json    Entry `9999999999 - n`, so that the newest is listed first. Each is written only if it is free.
 //   rivals/<n>/...  Lock attempts for that entry, on a store that lacks `writeOnce`.
 //   tail/<name>     A segment.
-//   whole           The parts, joined, of a file that has yet to pass through transforms.
+//   whole           The parts, joined, of a file that has yet to pass through transforms, or to be hashed.
 // The names sort in this order, so the first two keys of a listing tell where the upload stands.
 
 import { unsupported } from "../../core/errors.js";
@@ -58,6 +58,8 @@ export class Records {
   /** What tells the upload's object from any other. Only parts are bound to one member of a pool. */
   claimOf(state: TusState, stored = state.file): Claim {
     const { key, isMarked } = state;
+    if (stored?.holderId)
+      return { key: stored.key, id: stored.holderId, isMarked: true, sharedType: state.contentType };
     const parts = partsOf(state);
     const storeId = stored?.storeId ?? (parts?.key === key ? parts.storeId : undefined);
     return { key, id: this.address.id, isMarked, etag: stored?.etag, storeId };

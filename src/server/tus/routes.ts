@@ -29,7 +29,7 @@ async function load(
     entry = await records.latest(entry);
     if (!entry) throw uploadGone();
     const { state } = entry;
-    note({ key: state.key });
+    note({ key: state.file?.key ?? state.key });
     const { heldUntil = 0 } = state;
     const now = Date.now();
     if (state.end || heldUntil <= now || !mustWait(state)) return new Journal(records, entry);

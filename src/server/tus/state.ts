@@ -9,7 +9,11 @@ export interface Segment {
   size: number;
 }
 
-export type AssembledFile = UploadedFile & { integrity?: string };
+export interface AssembledFile extends UploadedFile {
+  integrity?: string;
+  /** The id by which the upload holds a file that is named by its hash. */
+  holderId?: string;
+}
 
 /** All that is known of an upload at one moment. */
 export interface TusState extends DeclaredFile {
@@ -18,7 +22,7 @@ export interface TusState extends DeclaredFile {
   maxBytes: number;
   /** Of every part but the last. R2 needs them equal, so it never changes. */
   partSize: number;
-  /** Absent for a file that is known to be smaller than a part. With transforms, its key is among the records. */
+  /** Absent for a file that is known to be smaller than a part. With transforms or a pending key, its key is among the records. */
   upload?: Placed<MultipartUpload>;
   /** Others may want the same key, so the object carries the upload's id. */
   isMarked?: boolean;
@@ -41,6 +45,10 @@ export interface TusState extends DeclaredFile {
   file?: AssembledFile;
   /** `"done"`: the app has been told. `"dropped"`: it was terminated or refused. */
   end?: "done" | "dropped";
+}
+
+export function declaredOf({ key, filename, contentType, size, isKeyPending }: TusState): DeclaredFile {
+  return { key, filename, contentType, size, ...(isKeyPending && { isKeyPending }) };
 }
 
 export function isWhole({ offset, size }: TusState): boolean {

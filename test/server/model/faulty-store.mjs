@@ -13,6 +13,8 @@ export function faultyStore(inner, { chance, faults, onFault, allowedType }) {
 
   async function call(name, key, proceed, details) {
     await delay();
+    // A handler would wait for this lock by a timer that the schedule cannot move.
+    if (/\/holders\/.*\.lock/.test(key)) return proceed().finally(delay);
     // Few calls remove a file, and most of the rule hangs on them.
     const weight = name === "delete" && !key.includes("/.s3-seam/") ? 6 : 1;
     if (!faults.isDown && !chance.odds(faults.rate * weight)) return proceed().finally(delay);

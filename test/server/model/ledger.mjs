@@ -103,7 +103,8 @@ export class Ledger {
     }
     for (const [key, files] of wasAlone ? this.#refusals : []) {
       const file = await this.fileAt(key);
-      if (files.includes(file)) this.breaches.push(`The client was refused ${file.name}, which is still readable`);
+      if (files.includes(file) && !file.mayBeHeld)
+        this.breaches.push(`The client was refused ${file.name}, which is still readable`);
     }
     this.#refusals.clear();
     this.#disturbed.clear();

@@ -42,7 +42,8 @@ class Schedule {
 
   constructor(kind, chance, { backEnd, clock, trace }) {
     Object.assign(this, { kind, chance, clock, trace }, backEnd(chance));
-    const hasTransforms = kind !== "direct" && kind !== "browser" && chance.odds(0.25);
+    const isPassing = kind !== "direct" && kind !== "browser";
+    const hasTransforms = isPassing && chance.odds(0.25);
     this.setting = {
       rate: chance.pick(0, 0.02, 0.05, 0.12),
       validators: chance.pick([], [], ["head"], ["stored"], ["head", "stored"]),
@@ -51,6 +52,7 @@ class Schedule {
       hasTransforms,
       lacks: this.store.lacks,
     };
+    this.setting.isHashed = isPassing && !this.setting.isNamed && chance.odds(0.35);
     trace.push(JSON.stringify(this.setting));
     const prefix = crypto.randomUUID();
     this.chosenKey = `${prefix}/u/${NAMES[0]}`;
@@ -67,6 +69,10 @@ class Schedule {
       // Only a record can lead the sweep to a file, and a direct upload's lock that stays holds it off.
       const isRecord = (name === "put" && /\/(?:removal|direct\/)/.test(key)) || /\/direct\/.*\.lock/.test(key);
       if (isRecord) for (const file of this.steppingFiles) file.mayBeUnrecorded = true;
+      // An upload that could not leave a file's holders keeps the file, until the sweep or for good.
+      if (setting.isHashed && name !== "list") for (const file of this.steppingFiles) file.mayBeHeld = true;
+      if (key.includes("/holders/") && name === "put")
+        for (const file of this.steppingFiles) file.mayBeUnrecorded = true;
     };
     const mayFail = (name, weight = 2) => {
       if (!chance.odds(faults.rate * weight)) return;
@@ -107,7 +113,7 @@ class Schedule {
       partSize: this.partSize,
       validators: setting.validators.map((name) => validators[name]),
       transforms: setting.hasTransforms ? [transform] : [],
-      keyNaming: setting.isNamed ? () => chance.pick(...NAMES) : "uuid",
+      keyNaming: setting.isNamed ? () => chance.pick(...NAMES) : setting.isHashed ? "hash" : "uuid",
       authorize() {
         if (chance.odds(0.2)) mayFail("authorize");
         return { scope: "u" };
@@ -130,6 +136,8 @@ class Schedule {
 
   newFile(isFlawless) {
     const { chance, setting, partSize } = this;
+    const { files } = this.ledger;
+    if (setting.isHashed && !isFlawless && files.length && chance.odds(0.6)) return chance.pick(...files);
     const isLarge = chance.odds(partSize < SMALL_BYTES ? 0.5 : 0.1);
     const flaw =
       !isFlawless && chance.odds(0.35) ? chance.pick("type", ...setting.validators, ...setting.validators) : undefined;
@@ -188,7 +196,8 @@ class Schedule {
     faults.isRacing = actions.length > 1;
     // Without conditional writes, of files that finish under one name at once, the later one stays.
     const mayCollide = faults.isRacing && this.setting.isNamed && this.store.lacks?.includes("writeOnce");
-    if (mayCollide && (this.steppingFiles.length > 1 || this.kind === "browser"))
+    // One client of these kinds can make several uploads at once.
+    if (mayCollide && (this.steppingFiles.length > 1 || ["browser", "tus"].includes(this.kind)))
       for (const name of NAMES) ledger.disturb(ledger.folder + name);
     trace.push(actions.map(({ name }) => name).join(" | "));
     trace.push(`  = ${(await Promise.all(actions.map(({ act }) => act()))).join(" | ")}`);
