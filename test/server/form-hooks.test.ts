@@ -64,7 +64,7 @@ test.each([
 });
 
 test("a skipped file meets no check of files, but counts towards the form's size", async () => {
-  const onFile = ({ filename }) => filename === "a.txt" || { skip: true };
+  const onFile = ({ filename }) => ({ skip: filename !== "a.txt" });
   const page = ['name="file"; filename="a.html"\r\nContent-Type: text/html', "<p>"];
   const { postRaw, storedKeys } = testForm({ onFile, maxFiles: 1, maxBytes: 5, maxTotalBytes: 3 * MIB });
   const { files } = await (await postRaw(streamOf(rawForm(HUGE, FILE, page)))).json();

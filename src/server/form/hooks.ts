@@ -26,7 +26,7 @@ export interface ArrivingFile {
 }
 
 type FieldVerdict = Exclude<Verdict, object>;
-type FileVerdict = Verdict | { skip: true };
+type FileVerdict = Verdict | { skip: boolean };
 
 /** They run in the form's order, and no more of it is read until one has returned. */
 export interface FormHooks {
@@ -60,8 +60,9 @@ export async function admitFile({ onFile }: FormHooks, file: ArrivingFile): Prom
   const verdict = await callHook("onFile", async () => {
     const given = await onFile?.(file);
     if (isYesOrNo(given)) return given;
-    const { skip, maxBytes = Number.NaN }: { skip?: true; maxBytes?: number } = given ?? {};
+    const { skip, maxBytes }: { skip?: boolean; maxBytes?: number } = given ?? {};
     if (skip === true) return { allowed: "skip" as const };
+    if (skip === false && maxBytes === undefined) return true;
     if (typeof maxBytes === "number" && !Number.isNaN(maxBytes)) return { allowed: Math.max(Math.floor(maxBytes), 0) };
     throw new TypeError("onFile must return nothing, a boolean, a message, { skip: true }, or { maxBytes }.");
   });
