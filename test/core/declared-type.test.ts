@@ -31,6 +31,7 @@ test.each([
   ["a.opus", "audio/ogg", "audio/opus"],
   ["a.ts", "text/vnd.trolltech.linguist", "video/mp2t"],
   ["a.xml", "text/xml", "application/xml"],
+  ["a.zst", "application/x-zstd", "application/zstd"],
   // The list has the other name.
   ["a", "audio/wav", "audio/x-wav"],
   ["a", "audio/mp4", "audio/x-m4a"],

@@ -15,7 +15,7 @@ const FILES = {
   m4a: brand("M4A "),
   "3gp": brand("3gp4"),
   theora: bytes(`${"OggS\0".padEnd(28, "\0")}\x80theora`),
-  padded: Buffer.concat([Buffer.alloc(417), FRAMES]),
+  padded: Buffer.concat([Buffer.alloc(3600), FRAMES]),
   zip: bytes("PK\x03\x04"),
   pdf: Buffer.from("%PDF-1.7\n"),
 };
@@ -105,6 +105,6 @@ test.each([
   ["a log with a few zeros", Buffer.from("[12:00] started\n\0\0[12:01] stopped\n"), true],
   ["noise that starts with a brace", Buffer.concat([Buffer.from("{a\0"), sampleBytes(999)]), false],
   ["a program that starts with words", Buffer.from("MZ\0\0This program cannot be run in DOS mode"), false],
-])("%s is text: %#", (_, head, isText) => {
+])("whether %s is text", (_, head, isText) => {
   expect(judge("text/plain", "a.txt", head, ["*/*"]) === "text/plain").toBe(isText);
 });

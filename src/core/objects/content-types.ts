@@ -1,5 +1,5 @@
 import { invalidArgument, quote } from "../errors.js";
-import { standardType } from "./file-formats.js";
+import { formatOf } from "./file-formats.js";
 
 export const DEFAULT_CONTENT_TYPE = "application/octet-stream";
 
@@ -25,11 +25,8 @@ function covers(essence: string, entry: string): boolean {
 
 /** Whether a type such as `"image/png"`, or a wildcard such as `"image/*"`, covers a format under any of its names. */
 export function matchesType(essence: string, entry: string): boolean {
-  const standard = standardType(essence);
-  return (
-    covers(essence, entry) ||
-    (!!standard && (covers(standard, entry) || standardType(essenceOf(entry) ?? "") === standard))
-  );
+  const format = formatOf(essence);
+  return covers(essence, entry) || covers(format, entry) || formatOf(essenceOf(entry) ?? "/") === format;
 }
 
 /** Whether a list of types and wildcards allows a type by this very name. A wildcard never allows an active type. */

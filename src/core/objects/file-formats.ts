@@ -59,7 +59,7 @@ odp application/vnd.oasis.opendocument.presentation
 vsdx application/vnd.ms-visio.drawing vnd.ms-visio.drawing.main+xml ?vnd.visio ?vnd.ms-visio.viewer
 epub application/epub+zip epub
 zip application/zip zip-compressed ?compressed
-gz,tgz application/gzip compressed-tar gtar-compressed ?compressed
+gz,tgz application/gzip compressed-tar gtar-compressed ?compressed ?tar
 tar application/x-tar gtar
 bz2 application/x-bzip2 bzip bzip-compressed-tar bzip2-compressed-tar
 xz application/x-xz xz-compressed-tar
@@ -75,6 +75,8 @@ yaml,yml application/yaml text/yaml ?text/plain
 ics text/calendar application/ics
 vcf text/vcard directory
 srt application/x-subrip srt ?text/plain
+sql application/sql text/sql ?text/plain
+stl model/stl application/sla ?application/vnd.ms-pki.stl
 xml application/xml text/xml
 html,htm text/html
 js,mjs text/javascript application/javascript
@@ -120,10 +122,15 @@ export function standardType(essence: string): string | undefined {
   return allFormats().find(({ names }) => names.includes(plain(essence)))?.type;
 }
 
-/** The standard types that a label may stand for on a file of this name: those that it borrows, and then its own. */
+/** One name for all the names of a format. Outside the table, only a type and its `x-` form are known to be one. */
+export function formatOf(essence: string): string {
+  return standardType(essence) ?? plain(essence);
+}
+
+/** The formats that a label may stand for on a file of this name: those that it borrows, and then its own. */
 export function readingsOf(essence: string, name: string): string[] {
   const borrowed = allFormats().filter(
     (format) => format.names.includes(`?${plain(essence)}`) && hasExtension(format, name),
   );
-  return [...borrowed.map(({ type }) => type), standardType(essence) ?? essence];
+  return [...borrowed.map(({ type }) => type), formatOf(essence)];
 }

@@ -1,7 +1,7 @@
 // The check of what a client says of a file, before any of its bytes are seen. Signing and browsers run it too.
 
 import { DEFAULT_CONTENT_TYPE, essenceOf, isActiveType, isAllowedType } from "../objects/content-types.js";
-import { readingsOf, standardType, typeOfName } from "../objects/file-formats.js";
+import { formatOf, readingsOf, typeOfName } from "../objects/file-formats.js";
 import { activeTypeNotAllowed, typeNotAllowed } from "./refusals.js";
 
 /** What a client says of a file. */
@@ -39,7 +39,7 @@ export function listedType(essence: string, allowed: readonly string[], name = "
   const named = allowed.map((entry) => essenceOf(entry) ?? "");
   const spellings = readingsOf(essence, name).flatMap((type) => [
     type,
-    ...named.filter((entry) => standardType(entry) === type),
+    ...named.filter((entry) => formatOf(entry) === type),
   ]);
   return [essence, ...spellings].find((type) => isAllowedType(type, allowed));
 }
@@ -95,6 +95,6 @@ export function typeToSign(contentType: string | undefined, key: string, allowed
   const filename = normalName(String(key));
   const type = declaredType({ contentType: given, filename }, allowed);
   const essence = essenceOf(type) ?? "";
-  const isSameFormat = readingsOf(label, filename).includes(standardType(essence) ?? essence);
+  const isSameFormat = readingsOf(label, filename).includes(formatOf(essence));
   return isSameFormat && (isActiveType(essence) || !isActiveType(label)) ? given : type;
 }

@@ -11,7 +11,7 @@ export const SIGNATURE_BYTES = 4096;
 
 /**
  * Subtypes that have a signature, and the formats that may carry each, by the library's names for them. A container
- * does not say in its first bytes what it holds, so all the types that share one accept it. `text` is no format.
+ * does not say in its first bytes what it holds, so all the types that share one accept it. `formatsOf` adds a few.
  */
 const FORMATS_BY_SUBTYPE: [RegExp, string][] = [
   [/^jpeg$/, "jpg"],
@@ -34,7 +34,8 @@ const FORMATS_BY_SUBTYPE: [RegExp, string][] = [
   [/openxmlformats|macroenabled|^vnd\.ms-visio\.(?:drawing$|.*\+xml$)/, "zip doc"],
   [/^(?:zip(?:-compressed)?|java-archive|vnd\.android\.package-archive)$|\+zip$|opendocument\.\w+$/, "zip"],
   // Windows calls a CSV file Excel, and an RTF file Word.
-  [/^(?:msword|vnd\.ms-(?:excel|powerpoint))$/, "doc zip text rtf biff"],
+  [/^vnd\.ms-excel$/, "doc zip text wide biff"],
+  [/^(?:msword|vnd\.ms-powerpoint)$/, "doc zip text rtf"],
   [/^gzip$/, "gz"],
   [/^bzip2$/, "bz2"],
   [/^7z-compressed$/, "7z"],
@@ -57,8 +58,9 @@ export function fitsSignature(essence: string, head: Uint8Array, media = findMed
   const accepted = FORMATS_BY_SUBTYPE.find(([pattern]) => pattern.test(subtype))?.[1].replace("$&", subtype);
   if (!accepted && !isTextType(type)) return !isMediaType(type) || !(media || isNoMedia(head));
   const found = formatsOf(head);
-  if (accepted) return accepted.split(" ").some((format) => found.includes(format));
-  return !found.length || found.includes("text") || isOddText(head) || (subtype === "rtf" && found.includes("rtf"));
+  const formats = accepted ?? (subtype === "rtf" ? "text wide rtf" : "text wide");
+  if (formats.split(" ").some((format) => found.includes(format))) return true;
+  return !accepted && (!found.length || isOddText(head));
 }
 
 /** Whether a type is a picture, sound or video whose signature `findMedia` knows. */
@@ -88,12 +90,14 @@ function formatsOf(head: Uint8Array): string[] {
   const found = filetypename(head).filter((name) => !/^(?:pic|pif|sea|ytr)$/.test(name));
   const text = textOf(head);
   // Text may start like a format ("BM", "MZ", "ID3") but has no control bytes, except in UTF-16 with its mark.
-  const isText = found.includes("txt") || !head.some((byte) => byte < 9) || isWideText(text);
+  const isText = found.includes("txt") || !head.some((byte) => byte < 9);
   if (isText && !found.includes("pdf")) found.push("text");
+  if (!isText && isWideText(text)) found.push("wide");
   // MP3 has more frame headers than the library lists.
   if (head[0] === 0xff && (head[1] ?? 0) >= 0xe0 && !found.includes("txt")) found.push("frame");
   // Readers accept a PDF whose header follows some other bytes. Markup there would be a page in disguise.
   if (/^[^<]{1,1024}%PDF-\d/.test(text)) found.push("pdf");
+  // AAC with one header for the whole file.
   if (text.startsWith("ADIF") && !isText) found.push("aac");
   // An archive that was meant to be split, and came out as one piece.
   if (text.startsWith("PK00PK\x03\x04")) found.push("zip");

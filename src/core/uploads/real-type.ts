@@ -1,6 +1,6 @@
 import { filetypemime } from "magic-bytes.js";
 import { essenceOf } from "../objects/content-types.js";
-import { standardType, typeOfName } from "../objects/file-formats.js";
+import { formatOf, typeOfName } from "../objects/file-formats.js";
 import { listedType, normalName, withExtensionTypes } from "./declared-type.js";
 import { fitsSignature, isMediaType, SIGNATURE_BYTES } from "./file-signatures.js";
 import { findMedia, subtypeOf } from "./media-signatures.js";
@@ -25,7 +25,7 @@ export function realType(
     throw contentMismatch(essence, otherTypeOf(start));
   }
 
-  const isTrue = (type = ""): boolean => media.subtypes.includes(subtypeOf(standardType(type) ?? type));
+  const isTrue = (type = ""): boolean => media.subtypes.includes(subtypeOf(formatOf(type)));
   if (fits && (isTrue(essence) || !isMediaType(essence))) return contentType;
   // A container's first bytes may not say whether it holds only sound. Its extension then does.
   const byName = typeOfName(name);

@@ -74,7 +74,9 @@ export function findStream(head: Uint8Array): { type: string; start: number } | 
     for (let start = Math.max(padding, 0); start <= padding + furthest && start < head.length; start++) {
       // The first test spares nearly every place the work of reading a header.
       const maySync = head[start] === 0xff || head[start] === 0x47 || head[start] === 0x56;
-      if (maySync && countFrames(head, start, lengthAt) >= least) return { type, start };
+      // Long padding leaves room for few frames, and for no doubt about where the first is.
+      const needed = start === padding && padding > MAX_FRAME_BYTES / 2 ? 1 : least;
+      if (maySync && countFrames(head, start, lengthAt) >= needed) return { type, start };
     }
   }
   return undefined;
