@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { MIB, sampleBytes, streamOf } from "../tooling/bodies.mjs";
 import { codeOf } from "../tooling/failure.mjs";
 import { fileOf, formOf, rawForm, testForm } from "./passing.mjs";
-import { PNG, refusalOf } from "./policy.mjs";
+import { PNG, refusalOf, SECRET } from "./policy.mjs";
 
 const FILE = ['name="file"; filename="a.txt"', "hello"];
 const HUGE = ['name="file"; filename="huge.bin"', sampleBytes(2 * MIB)];
@@ -26,6 +26,22 @@ test("a form's files are stored, and announced with all of its text fields", asy
   expect(await (await store.get(files[0].key)).bytes()).toEqual(PNG);
   expect(completed).toMatchObject(files);
   expect(JSON.stringify(completed[0].fields)).toBe('{"title":"Ünï","__proto__":"after"}');
+});
+
+test("repeated fields all reach onComplete and the webhook, in order", async () => {
+  const delivered = [];
+  async function fetch(url, init) {
+    delivered.push((await new Request(url, init).json()).data);
+    return new Response();
+  }
+  const { post, completed } = testForm({
+    webhook: { url: "http://127.0.0.1/", secret: `whsec_${btoa(SECRET)}`, fetch },
+  });
+  const entries = ["a[]", "__proto__", "a[]", "1", "__proto__"].map((name, index) => [name, `${index}`]);
+  await post(formOf(...entries.slice(0, 2), fileOf("a"), ...entries.slice(2)));
+  for (const { fields, fieldEntries } of [completed[0], delivered[0]]) {
+    expect([JSON.stringify(fields), fieldEntries]).toEqual(['{"1":"3","a[]":"2","__proto__":"4"}', entries]);
+  }
 });
 
 test("an empty file input is passed over, and a missing type is told from the extension", async () => {
