@@ -1,7 +1,9 @@
-import { unsupported } from "../../core/errors.js";
+import { hasCode, unsupported } from "../../core/errors.js";
 import { checkOptions } from "../../core/options/check-options.js";
+import { defined } from "../../core/options/defined.js";
 import { isMissing } from "../../protocol/reply-errors.js";
 import { isUnknownMember } from "../../stores/combined/members/member.js";
+import { findPublicUrl, ownPublicUrl } from "../../stores/combined/members/public-urls.js";
 import type { Pool } from "../../stores/combined/pool/pool.js";
 import { notFound } from "../../stores/kit/reading.js";
 import type { SignDownloadOptions, Store } from "../../stores/store.js";
@@ -11,7 +13,7 @@ import type { StoredEntry, StoredFile } from "./layout.js";
 
 /** An original or a variant. `JSON.stringify` gives its data alone. */
 export interface MediaFile extends StoredFile {
-  /** The store's public URL if it has them and no option is given, and otherwise a signed one. */
+  /** The public URL if the store that holds it has them and no option is given, and otherwise a signed one. */
   url(options?: Pick<SignDownloadOptions, "expiresInSec" | "filename" | "disposition">): Promise<string>;
   stream(options?: { signal?: AbortSignal }): Promise<ReadableStream<Uint8Array<ArrayBuffer>>>;
 }
@@ -36,10 +38,29 @@ function mayBeDrained(store: Partial<Pool>, storeId: string | undefined): boolea
   return !!storeId && !store.stats?.().some((member) => member.storeId === storeId && !member.readOnly);
 }
 
+/** A combined store has each method that any of its stores has, so only a call shows what this key's own can do. */
+async function urlOf(
+  store: Store,
+  key: string,
+  storeId: string | undefined,
+  options?: SignDownloadOptions,
+): Promise<string> {
+  const open = !options && ownPublicUrl(store, key, storeId);
+  if (open) return open;
+  try {
+    if (store.signDownload) return await store.signDownload(key, { ...options, storeId });
+    throw unsupported("This store has no URLs to sign. Use stream(), or serve the key with a handler.");
+  } catch (error) {
+    // A public URL would drop what the options ask for.
+    const mayBePublic = hasCode(error, "STORAGE_UNSUPPORTED") && !Object.keys(defined(options ?? {})).length;
+    return (mayBePublic && (await findPublicUrl(store, key, { storeId }))) || Promise.reject(error);
+  }
+}
+
 function toFile(store: Store, file: StoredFile): MediaFile {
   const { key } = file;
 
-  /** The member of a pool that took the file may have been drained since, or taken out. */
+  /** The member of a pool that took the file may have been drained since, or taken out. Or the pool is newer than the file. */
   async function withCurrentStoreId<T>(
     use: (storeId: string | undefined) => Promise<T>,
     signal?: AbortSignal,
@@ -47,7 +68,7 @@ function toFile(store: Store, file: StoredFile): MediaFile {
     try {
       return await use(file.storeId);
     } catch (error) {
-      if (!file.storeId || !(isMissing(error) || isUnknownMember(error))) throw error;
+      if (!isUnknownMember(error) && !(file.storeId && isMissing(error))) throw error;
       const info = await store.head(key, { signal });
       if (!info) throw notFound(key);
       return use(info.storeId);
@@ -61,9 +82,7 @@ function toFile(store: Store, file: StoredFile): MediaFile {
         checkOptions(options ?? {}, URL_NAMES);
         // Making a URL reads nothing, so it would not show that the file has moved.
         if (mayBeDrained(store, storeId) && !(await store.head(key, { storeId }))) throw notFound(key);
-        if (store.publicUrl && !options) return store.publicUrl(key, { storeId });
-        if (store.signDownload) return store.signDownload(key, { ...options, storeId });
-        throw unsupported("This store has no URLs to give. Use stream(), or serve the key with a handler.");
+        return urlOf(store, key, storeId, options);
       }),
     async stream(options) {
       const signal = options?.signal;

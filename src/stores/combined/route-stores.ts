@@ -21,6 +21,7 @@ import {
 } from "./members/copies.js";
 import { noneCan } from "./members/everywhere.js";
 import { commonLimits } from "./members/part-limits.js";
+import { FIND_PUBLIC_URL, type FindsPublicUrls, findPublicUrl } from "./members/public-urls.js";
 import { sparingExisting } from "./members/spare-existing.js";
 
 /** Sends the keys that it matches to one store. */
@@ -158,7 +159,7 @@ export function routeStores(options: RouteOptions): Store {
     return newestFirst((await Promise.all([...found, copiesOf(remover, key, call)])).flat());
   }
 
-  const store: CombinedStore = {
+  const store: CombinedStore & FindsPublicUrls = {
     async put(key, body, call) {
       const destination = pick("write", key);
       holdErrors(body);
@@ -166,6 +167,7 @@ export function routeStores(options: RouteOptions): Store {
       return destination.put(key, body, call && sparingExisting(destination, checkOptions(call)));
     },
     [COPIES]: storedCopies,
+    [FIND_PUBLIC_URL]: (key, call) => findPublicUrl(pick("read", key), key, call),
     get: async (key, call) => pick("read", key).get(key, call),
     head: async (key, call) => pick("exists", key).head(key, call),
     delete: async (key, call) => pick("remove", key).delete(key, call),

@@ -1,4 +1,4 @@
-import { hasCode, type S3SeamError } from "../../../core/errors.js";
+import { hasCode, type S3SeamError, unsupported } from "../../../core/errors.js";
 import { refuseDeleteCondition } from "../../../core/objects/delete-conditions.js";
 import type { ObjectInfo } from "../../../core/objects/objects.js";
 import { wholeNumber } from "../../../core/options/arguments.js";
@@ -11,6 +11,7 @@ import type { ObjectOptions, Placed, Store, StoreFeature } from "../../store.js"
 import { COPIES, type CombinedStore, combined, STRICT } from "../members/copies.js";
 import { deleteEverywhere, findNewest, findStoredCopies, listEverywhere, unanswered } from "../members/everywhere.js";
 import { isOutage, Member, namedStores } from "../members/member.js";
+import { FIND_PUBLIC_URL, type FindsPublicUrls, findPublicUrl } from "../members/public-urls.js";
 import { unstamped } from "../members/stamps.js";
 import { putEverywhere } from "./put.js";
 
@@ -38,6 +39,8 @@ function found<T>(key: string, answer: T | undefined): T {
   if (answer) return answer;
   throw notFound(key);
 }
+
+const NO_URL = "No store of the mirror that is up, and has the object, can make its URL. Read it with get.";
 
 const SETTINGS: OptionNames = {
   takes: [{ minCopies: /^(?:(?:write)?quorum|min(?:replicas|writes|acks))$/ }],
@@ -88,7 +91,31 @@ export function mirrorStores(options: MirrorOptions): Store {
     throw unanswered(errors, key);
   }
 
-  const mirror: CombinedStore = {
+  /** From the first member that has the object and can make such a URL. Those that have it and cannot are passed over. */
+  async function urlOf<O extends ObjectOptions>(
+    key: string,
+    given: O,
+    make: (store: Store, options: O) => Promise<string | undefined> | undefined,
+  ): Promise<string | S3SeamError> {
+    let refusal: S3SeamError | undefined;
+    async function ask(store: Store, own: O): Promise<string | null> {
+      if (!(await store.head(key, own))) return null;
+      try {
+        return (await make(store, own)) ?? (await Promise.reject(unsupported(NO_URL)));
+      } catch (error) {
+        if (!hasCode(error, "STORAGE_UNSUPPORTED")) throw error;
+        refusal ??= error;
+        return null;
+      }
+    }
+    // While the members that could are down, a caller can still read the object from another.
+    const url = await read(key, given, ask).catch((error: unknown) => {
+      if (!refusal || !hasCode(error, "STORAGE_UNAVAILABLE")) throw error;
+    });
+    return found(key, url ?? refusal);
+  }
+
+  const mirror: CombinedStore & FindsPublicUrls = {
     put: (key, body, call = {}) => putEverywhere({ members, minCopies, lacks, onMissedCopy }, key, body, call),
     get: async (key, call = {}) => shown(found(key, await read(key, call, (store, own) => store.get(key, own)))),
     async head(key, call = {}) {
@@ -108,15 +135,18 @@ export function mirrorStores(options: MirrorOptions): Store {
       const copies = await findStoredCopies(members, key, { ...call, storeId: undefined });
       return copies.map((copy) => ({ ...copy, info: unplaced(copy.info) }));
     },
+    async [FIND_PUBLIC_URL](key, call) {
+      const url = await urlOf(key, call, (store, own) => findPublicUrl(store, key, own));
+      return typeof url === "string" ? url : undefined;
+    },
     get lacks(): StoreFeature[] {
       return lacks();
     },
   };
-  if (members.every(({ store }) => store.signDownload)) {
+  if (members.some(({ store }) => store.signDownload)) {
     mirror.signDownload = async (key, call = {}) => {
-      const sign = async (store: Store, own: ObjectOptions): Promise<string | null | undefined> =>
-        (await store.head(key, own)) && store.signDownload?.(key, own);
-      return found(key, await read(key, call, sign));
+      const url = await urlOf(key, call, (store, own) => store.signDownload?.(key, own));
+      return typeof url === "string" ? url : Promise.reject(url);
     };
   }
   return checkedStore(combined(mirror));

@@ -8,10 +8,21 @@ import type { CallOptions, Store, StoreFeature } from "../../store.js";
 import { COPIES, type CombinedStore, combined } from "../members/copies.js";
 import { type Health, healthOf, probe } from "../members/health.js";
 import { DEFAULT_COOLDOWN_MS, namedStores } from "../members/member.js";
+import { FIND_PUBLIC_URL, type FindsPublicUrls } from "../members/public-urls.js";
 import { poolMultipart } from "./multipart.js";
 import type { PoolState } from "./placement.js";
 import { type MemberStats, PoolMember, type PoolMemberOptions } from "./pool-member.js";
-import { get, head, list, publicUrl, readOptions, remove, signDownload, storedCopies } from "./reads.js";
+import {
+  get,
+  head,
+  holdersPublicUrl,
+  list,
+  publicUrl,
+  readOptions,
+  remove,
+  signDownload,
+  storedCopies,
+} from "./reads.js";
 import { checkStrategy, type Strategy } from "./strategies.js";
 import { copy, put, signUpload } from "./writes.js";
 
@@ -101,7 +112,7 @@ export function poolState(options: PoolOptions, former?: PoolState): PoolState {
 export function poolOf(state: PoolState): Pool {
   const { members } = state;
   const anyHas = (method: keyof Store): boolean => members.some(({ store }) => store[method]);
-  const pool: Pool & CombinedStore = {
+  const pool: Pool & CombinedStore & FindsPublicUrls = {
     put: async (key, body, options) => put(state, key, body, checkOptions(options)),
     get: async (key, options) => get(state, key, readOptions(state, options)),
     head: async (key, options) => head(state, key, readOptions(state, options)),
@@ -111,6 +122,7 @@ export function poolOf(state: PoolState): Pool {
     },
     copy: async (from, to, options) => copy(state, from, to, checkOptions(options)),
     [COPIES]: (key, options) => storedCopies(state, key, options),
+    [FIND_PUBLIC_URL]: (key, options) => holdersPublicUrl(state, key, options),
 
     /** Any member may be the one that is left to take a write. */
     get lacks(): StoreFeature[] {

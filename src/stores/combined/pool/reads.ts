@@ -16,6 +16,7 @@ import {
   noneCan,
 } from "../members/everywhere.js";
 import { isOutage, type Member, pinned } from "../members/member.js";
+import { findPublicUrl } from "../members/public-urls.js";
 import { unstamped } from "../members/stamps.js";
 import type { PoolState } from "./placement.js";
 import type { PoolMember } from "./pool-member.js";
@@ -107,6 +108,15 @@ export async function signDownload(pool: PoolState, key: string, options: SignDo
   const [{ store }, call] = known(pool, options) ?? (await searched(pool, key, options));
   if (!store.signDownload) throw noneCan("signDownload");
   return store.signDownload(key, call);
+}
+
+export async function holdersPublicUrl(
+  pool: PoolState,
+  key: string,
+  options: CallOptions,
+): Promise<string | undefined> {
+  const [{ store }, call] = known(pool, options) ?? (await searched(pool, key, options));
+  return findPublicUrl(store, key, call);
 }
 
 export function publicUrl(pool: PoolState, key: string, options: { storeId?: string }): string {

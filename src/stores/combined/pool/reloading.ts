@@ -7,6 +7,7 @@ import { holdErrors } from "../../kit/waiting-body.js";
 import type { Multipart, Store } from "../../store.js";
 import { COPIES, type CombinedStore, combined, copiesOf } from "../members/copies.js";
 import { noneCan } from "../members/everywhere.js";
+import { FIND_PUBLIC_URL, type FindsPublicUrls, findPublicUrl } from "../members/public-urls.js";
 import type { Pool } from "./pool.js";
 import { type PoolSettingsOptions, settingsLoader } from "./settings.js";
 
@@ -68,7 +69,7 @@ export async function reloadingPool(
 }
 
 /** Optional methods are present from the start, because a reload may bring a member that has them. */
-function following(fresh: () => Promise<Pool>, latest: () => Pool): Pool & CombinedStore {
+function following(fresh: () => Promise<Pool>, latest: () => Pool): Pool & CombinedStore & FindsPublicUrls {
   function having<Method extends keyof Store>(pool: Pool, method: Method): NonNullable<Store[Method]> {
     const found = pool[method];
     if (found) return found;
@@ -88,6 +89,7 @@ function following(fresh: () => Promise<Pool>, latest: () => Pool): Pool & Combi
       yield* (await fresh()).list(options);
     },
     [COPIES]: async (key, options) => copiesOf(await fresh(), key, options),
+    [FIND_PUBLIC_URL]: async (key, options) => findPublicUrl(await fresh(), key, options),
     copy: async (...args) => having(await fresh(), "copy")(...args),
     signUpload: async (...args) => having(await fresh(), "signUpload")(...args),
     signDownload: async (...args) => having(await fresh(), "signDownload")(...args),
