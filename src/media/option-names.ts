@@ -6,6 +6,7 @@ const LIMITS: OtherNames = {
   "limits.maxInputBytes": /^maxinput(?:bytes|size)$/,
   "limits.maxInputPixels": /^(?:max|limit)(?:input)?pixels$/,
   "limits.timeoutMs": /^timeout(?:ms)?$/,
+  "limits.concurrency": /^maxconcurren(?:cy|t)$/,
 };
 const SIGNAL: OtherNames = { signal: /^abortsignal$/ };
 const SOURCE: OtherNames = { maxBytes: MAX_BYTES, contentType: null };
@@ -22,7 +23,11 @@ export const HANDLER_NAMES: OptionNames = {
 };
 
 export const INSERT_NAMES: OptionNames = {
-  takes: [SOURCE, { mergeSimilar: /^(?:maxdistance|threshold)$/ }, SIGNAL],
+  takes: [
+    SOURCE,
+    { mergeSimilar: /^(?:maxdistance|threshold)$/, variants: /^(?:variant|transforms)$/, onId: null },
+    SIGNAL,
+  ],
   lacks: [ALLOWED_TYPES, CHECKSUM],
 };
 

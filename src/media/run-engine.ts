@@ -2,7 +2,7 @@
 
 import { ignore } from "../core/async/callbacks.js";
 import { onAbort, throwIfAborted, untilAborted } from "../core/async/signals.js";
-import { type Body, openBody } from "../core/bodies/body.js";
+import { type Body, bytesOf, openBody } from "../core/bodies/body.js";
 import { type Bytes, GIB, MIB } from "../core/bytes/bytes.js";
 import { S3SeamError, unsupported } from "../core/errors.js";
 import { wholeNumber } from "../core/options/arguments.js";
@@ -12,7 +12,8 @@ import { checkSize } from "../core/uploads/upload-policy.js";
 import type { GetOptions, Store } from "../stores/store.js";
 import type { EngineLimits, MediaEngine, MediaFacts, MediaInput, MediaOutput } from "./engine.js";
 import type { MediaKind } from "./kind.js";
-import { checkApplies, type MediaTransform } from "./transform.js";
+import { checkApplies, FORMATS, type MediaTransform } from "./transform.js";
+import { nextRank, Turn } from "./turns.js";
 
 /** What an engine may be asked to do. */
 export interface MediaLimits {
@@ -22,6 +23,11 @@ export interface MediaLimits {
   maxInputPixels?: number;
   /** For each call of an engine. Default 20,000 for an image, and 300,000 for video or audio. */
   timeoutMs?: number;
+  /**
+   * Calls of engines at once in this process. Images, looks at video or audio, and encodings of those each have this many.
+   * Default: the number of processors, and at least 4, for images. Half of that for the others.
+   */
+  concurrency?: number;
 }
 
 export interface EngineOptions {
@@ -37,8 +43,8 @@ export function checkEngines({ engines = [], limits = {} }: EngineOptions): void
     throw invalidSetting("engines", "a list such as [sharpEngine()]");
   if (typeof limits !== "object" || !limits) throw invalidSetting("limits", "an object");
   for (const [name, value] of Object.entries(defined(limits))) {
-    if (!["maxInputBytes", "maxInputPixels", "timeoutMs"].includes(name))
-      throw invalidSetting("limits", "maxInputBytes, maxInputPixels or timeoutMs");
+    if (!["maxInputBytes", "maxInputPixels", "timeoutMs", "concurrency"].includes(name))
+      throw invalidSetting("limits", "maxInputBytes, maxInputPixels, timeoutMs or concurrency");
     wholeNumber(`limits.${name}`, value, 1, name === "timeoutMs" ? 86_400_000 : undefined, "STORAGE_CONFIG_INVALID");
   }
 }
@@ -48,23 +54,69 @@ export function engineFor({ engines }: EngineOptions, kind: MediaKind): MediaEng
 }
 
 export function limitsFor({ limits }: EngineOptions, kind: MediaKind): Required<MediaLimits> {
-  const [maxInputBytes, timeoutMs] = kind === "image" ? [50 * MIB, 20_000] : [GIB, 300_000];
-  return { maxInputBytes, maxInputPixels: 100_000_000, timeoutMs, ...defined(limits ?? {}) };
+  const processors = Math.max((globalThis.navigator as Navigator | undefined)?.hardwareConcurrency ?? 0, 4);
+  const [maxInputBytes, timeoutMs, concurrency] =
+    kind === "image" ? [50 * MIB, 20_000, processors] : [GIB, 300_000, processors >> 1];
+  return { maxInputBytes, maxInputPixels: 100_000_000, timeoutMs, concurrency, ...defined(limits ?? {}) };
 }
 
-export async function runEngine<T>(
+/** A file keeps its rank from one call to the next, so those that have been read end before more are begun. */
+const ranks = /* @__PURE__ */ new WeakMap<MediaInput["bytes"], number>();
+
+interface Run {
+  input: MediaInput;
+  signal: AbortSignal | undefined;
+  /** An encoding of video or audio. Those have a queue of their own, so that they hold up no thumbnail. */
+  isSlow?: boolean;
+}
+
+/** Waits for a turn, and runs the engine. The turn lasts until `use` ends or frees it, but never past the time limit. */
+async function inTurn<T, Result>(
+  options: EngineOptions,
+  { input, signal, isSlow }: Run,
+  work: (limits: EngineLimits) => Promise<T>,
+  use: (made: T, free: () => void) => Result | Promise<Result>,
+): Promise<Result> {
+  const limits = limitsFor(options, input.kind);
+  checkSize(input.size, limits.maxInputBytes);
+  if (!ranks.has(input.bytes)) ranks.set(input.bytes, nextRank());
+  const queue = input.kind === "image" ? "images" : isSlow ? "encodings" : "looks";
+  const turn = new Turn(queue, ranks.get(input.bytes));
+  let running: Promise<T> | undefined;
+  const start = async (given: EngineLimits): Promise<T> => {
+    running = work(given);
+    return running;
+  };
+  const free = (): void => turn.leave();
+  try {
+    await turn.wait(limits.concurrency, signal);
+    turn.endIn(limits.timeoutMs);
+    return await use(await inTime(limits, signal, start), free);
+  } finally {
+    // An engine that was told to stop may still be at work.
+    Promise.resolve(running).then(free, free);
+  }
+}
+
+export function runEngine<T>(
   options: EngineOptions,
   input: MediaInput,
   signal: AbortSignal | undefined,
   work: (limits: EngineLimits) => Promise<T>,
 ): Promise<T> {
-  const { maxInputBytes, maxInputPixels, timeoutMs } = limitsFor(options, input.kind);
-  checkSize(input.size, maxInputBytes);
+  return inTurn(options, { input, signal }, work, (made) => made);
+}
+
+async function inTime<T>(
+  { maxInputPixels, timeoutMs }: Required<MediaLimits>,
+  signal: AbortSignal | undefined,
+  work: (limits: EngineLimits) => Promise<T>,
+): Promise<T> {
   throwIfAborted(signal);
   const stop = new AbortController();
   const timer = setTimeout(() => stop.abort(), timeoutMs);
   const stopListening = onAbort(signal, () => stop.abort());
-  const running = (async () => work({ maxInputPixels, timeoutMs, signal: stop.signal }))();
+  const running = work({ maxInputPixels, timeoutMs, signal: stop.signal });
   try {
     return await untilAborted(running, stop.signal);
   } catch (cause) {
@@ -82,19 +134,26 @@ export async function runEngine<T>(
   }
 }
 
-export async function runTransform(
+/** `keep` stores the output. An engine may still be making a stream, so that holds its turn meanwhile. */
+export async function runTransform<T>(
   options: EngineOptions,
   input: MediaInput,
   transform: MediaTransform,
-  signal?: AbortSignal,
-): Promise<MediaOutput> {
+  signal: AbortSignal | undefined,
+  keep: (output: MediaOutput) => Promise<T>,
+): Promise<T> {
   const engine = engineFor(options, input.kind);
   if (!engine)
     throw unsupported(
       `No engine takes ${input.kind === "file" ? "this kind of file" : input.kind}. Add one to engines.`,
     );
   checkApplies(transform, input.kind);
-  return runEngine(options, input, signal, (limits) => engine.transform(input, transform, limits));
+  const isSlow = !transform.format || FORMATS[transform.format][0] !== "image";
+  const work = (limits: EngineLimits): Promise<MediaOutput> => engine.transform(input, transform, limits);
+  return inTurn(options, { input, signal, isSlow }, work, (output, free) => {
+    if (bytesOf(output.body)) free();
+    return keep(output);
+  });
 }
 
 /** A put that fails before it reads leaves its body as it was, and an engine's may have a temporary file behind it. */

@@ -127,7 +127,13 @@ export function mediaHandler(options: MediaHandlerOptions): Handler {
     note({ route: "transform" });
     let output: MediaOutput;
     try {
-      output = await runTransform(options, await inputOf(store, source, signal), transform, signal);
+      output = await runTransform(
+        options,
+        await inputOf(store, source, signal),
+        transform,
+        signal,
+        async (made) => made,
+      );
     } catch (error) {
       // The source has changed, or moved to another store, since it was looked at. The client set no such condition.
       if ((hasCode(error, "STORAGE_PRECONDITION_FAILED") || isMissing(error)) && !isRepeat) return serve(context, true);

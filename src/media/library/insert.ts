@@ -1,52 +1,66 @@
-import { ignore } from "../../core/async/callbacks.js";
+import { ignore, notify } from "../../core/async/callbacks.js";
 import type { Body } from "../../core/bodies/body.js";
-import { invalidArgument, quote } from "../../core/errors.js";
-import { DEFAULT_CONTENT_TYPE, essenceOf, isActiveType } from "../../core/objects/content-types.js";
-import { entriesOf } from "../../core/options/arguments.js";
+import { S3SeamError } from "../../core/errors.js";
 import { defined } from "../../core/options/defined.js";
 import { scheduleParts } from "../../parts/scheduler.js";
-import { callHook } from "../../server/http/hooks.js";
-import type { MediaFacts, MediaInput } from "../engine.js";
-import type { MediaKind } from "../kind.js";
-import {
-  closeUnread,
-  type EngineOptions,
-  engineFor,
-  factsOf,
-  inputInMemory,
-  inputInStore,
-  runEngine,
-  runTransform,
-} from "../run-engine.js";
-import { checkTransform, type MediaTransform } from "../transform.js";
+import type { MediaInput } from "../engine.js";
+import { engineFor, factsOf, inputInMemory, inputInStore, runEngine } from "../run-engine.js";
+import { toQuery } from "../transform.js";
+import { addVariants } from "./additions.js";
 import { hashing, idOf } from "./content-id.js";
 import type { Intake } from "./intake.js";
-import type { Attempt, Layout, StoredEntry, StoredFile } from "./layout.js";
+import type { Attempt, StoredEntry, StoredFile } from "./layout.js";
 import { findSamePicture } from "./merging.js";
 import { findStored, publish } from "./publish.js";
 import { clearPending, markPending, newAttempt, removeAttempt, settleAttempt } from "./removal.js";
 import { fingerprintFor, ignoreUndecodable } from "./similar.js";
+import { putFile, putVariant, transformsFor, type Variants, type Writing } from "./variants.js";
 
-/** Gives the transforms to store beside an original, by name. */
-export type Variants = (
-  file: { kind: MediaKind; contentType: string; size: number } & MediaFacts,
-) =>
-  | Record<string, MediaTransform | undefined>
-  | undefined
-  | Promise<Record<string, MediaTransform | undefined> | undefined>;
-
-export interface Insertion extends EngineOptions {
-  layout: Layout;
+export interface Insertion extends Writing {
+  /** The library's, which are for new content only. */
   variants: Variants | undefined;
+  /** This insert's, which a stored entry gains too. */
+  ownVariants: Variants | undefined;
   /** Gives a stored image whose fingerprint is this close, and whose pixels agree, in place of storing the new one. */
   mergeWithin: number | undefined;
-  signal: AbortSignal | undefined;
+  onId: ((id: string) => unknown) | undefined;
 }
 
-export async function insert(job: Insertion, intake: Intake): Promise<{ entry: StoredEntry; isNew: boolean }> {
+interface Inserted {
+  entry: StoredEntry;
+  isNew: boolean;
+}
+
+const MAX_TRIES = 3;
+
+export async function insert(given: Insertion, intake: Intake): Promise<Inserted> {
+  const { whole } = intake;
+  const contentId = whole && (await idOf(whole));
+  let toldId: string | undefined;
+  function onId(id: string): void {
+    if (!toldId) notify(given.onId, id);
+    toldId = id;
+  }
+
+  let job = { ...given, onId };
+  for (let tries = 1; ; tries++) {
+    const { entry, isNew } = await findOrStore(job, intake, contentId);
+    onId(entry.id);
+    if (isNew || !job.ownVariants) return { entry, isNew };
+    const bytes = entry.id === contentId ? whole : undefined;
+    const completed = await addVariants(job, entry, job.ownVariants, bytes);
+    if (completed) return { entry: completed, isNew };
+    // It can be stored again only from its own bytes, and under the id that was told.
+    if (!bytes || tries === MAX_TRIES)
+      throw new S3SeamError("STORAGE_CONFLICT", "The entry was deleted while its variants were made. Insert it again.");
+    job = { ...job, mergeWithin: undefined };
+  }
+}
+
+async function findOrStore(job: Insertion, intake: Intake, id: string | undefined): Promise<Inserted> {
   const { layout, signal } = job;
   const call = { signal };
-  const attempt: Attempt = { attempt: newAttempt(), id: intake.whole && (await idOf(intake.whole)) };
+  const attempt: Attempt = { attempt: newAttempt(), id };
   const known = attempt.id && (await findStored(layout, attempt.id, call));
   if (known) return { entry: known, isNew: false };
 
@@ -80,8 +94,9 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
   const { layout, signal, mergeWithin } = job;
   const call = { signal };
   const { whole, contentType, extension } = intake;
+  const folder = layout.filesFolder(attempt.attempt);
   const putOriginal = (body: Body): Promise<StoredFile> =>
-    putFile(job, attempt, "original", { body, contentType, extension });
+    putFile(job, `${folder}original`, { body, contentType, extension });
   let original: StoredFile | undefined;
   let input: MediaInput;
   if (whole) input = inputInMemory(intake, whole);
@@ -97,6 +112,8 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
     });
   }
   const id = attempt.id as string;
+  // Only a merge could give another.
+  if (mergeWithin === undefined || input.kind !== "image") job.onId?.(id);
 
   const fingerprint = await fingerprintFor(job, input, signal);
   const engine = engineFor(job, input.kind);
@@ -104,19 +121,26 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
     engine?.inspect &&
     (await ignoreUndecodable(runEngine(job, input, signal, async (limits) => engine.inspect?.(input, limits))));
   const facts = factsOf(inspected ?? {});
-  if (fingerprint && mergeWithin !== undefined) {
+  // A recording of sound alone comes in the same containers as video.
+  if (input.kind === "video" && inspected && !facts.width) input = { ...input, kind: "audio" };
+  const { kind, size } = input;
+  const file = { kind, contentType, size, ...facts };
+  const own = await transformsFor(job.ownVariants, file);
+
+  // A crop is in this file's pixels, which a copy of another size does not have.
+  if (fingerprint && mergeWithin !== undefined && !own.some(([, { crop }]) => crop)) {
     const same = await findSamePicture(job, { id, fingerprint, input, facts }, mergeWithin);
     if (same) return same;
   }
   attempt.fingerprint = fingerprint;
-
-  // A recording of sound alone comes in the same containers as video.
-  if (input.kind === "video" && inspected && !facts.width) input = { ...input, kind: "audio" };
-  const { kind, size } = input;
+  job.onId?.(id);
 
   const variants: StoredEntry["variants"] = {};
-  for (const [name, transform] of await transformsFor(job, { kind, contentType, size, ...facts })) {
-    variants[name] = await putFile(job, attempt, name, await runTransform(job, input, transform, signal));
+  let byTransform: StoredEntry["byTransform"];
+  for (const [name, transform] of new Map([...(await transformsFor(job.variants, file)), ...own])) {
+    const variant = await putVariant(job, folder + name, input, transform);
+    variants[name] = variant;
+    byTransform = { [toQuery(transform)]: variant, ...byTransform };
   }
   original ??= await putOriginal(whole as Body);
   return defined({
@@ -128,42 +152,6 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
     fingerprint,
     original: { ...original, ...facts },
     variants,
+    byTransform,
   });
-}
-
-async function transformsFor(
-  { variants }: Insertion,
-  file: Parameters<Variants>[0],
-): Promise<[string, MediaTransform][]> {
-  const named = entriesOf("What variants returns", (await callHook("variants", () => variants?.(file))) ?? {});
-  return named.map(([name, transform]) => {
-    if (/^[a-z\d][\w-]{0,63}$/i.test(name) && name !== "original")
-      return [name, checkTransform(transform as MediaTransform)];
-    throw invalidArgument(
-      `A variant cannot be named ${quote(name)}. Use up to 64 letters, digits, - and _, but not "original".`,
-    );
-  });
-}
-
-async function putFile(
-  { layout, signal }: Insertion,
-  { attempt }: Attempt,
-  name: string,
-  file: MediaFacts & { body: Body; contentType: string; extension: string },
-): Promise<StoredFile> {
-  const { store } = layout;
-  const { body, contentType, extension } = file;
-  // A browser must not run a page or a script from the bucket's own URL.
-  const isActive = isActiveType(essenceOf(contentType) ?? "");
-  const downloadOnly = store.lacks?.includes("contentDisposition")
-    ? { contentType: DEFAULT_CONTENT_TYPE }
-    : { contentDisposition: "attachment" };
-  const options = { signal, contentType, ...(isActive && downloadOnly) };
-  const { key, size, storeId } = await store
-    .put(`${layout.filesFolder(attempt)}${name}.${extension}`, body, options)
-    .catch((error: unknown) => {
-      closeUnread(body, error);
-      throw error;
-    });
-  return defined({ key, storeId, size, contentType, extension, ...factsOf(file) });
 }

@@ -8,10 +8,13 @@ import type { RequestOptions } from "../../core/http/call.js";
 import { extentOf } from "../../core/http/ranges.js";
 import { SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
 import { checkSize } from "../../core/uploads/upload-policy.js";
+import { FREE_BYTES } from "../../parts/budget-share.js";
 import { toSource } from "../../parts/source.js";
 import { callHook } from "../../server/http/hooks.js";
 import { getUrl, webUrl } from "../../transfer/get-url.js";
+import { type EngineOptions, engineFor, limitsFor } from "../run-engine.js";
 import { type Sniffed, sniff } from "../sniff.js";
+import { Turn } from "../turns.js";
 
 /** Any body, or a URL to fetch. */
 export type MediaSource = Body | { url: string | URL };
@@ -38,23 +41,32 @@ export interface Intake extends Sniffed {
   whole?: Bytes;
   /** From its first byte. */
   chunks: AsyncIterable<Bytes>;
-  /** Frees the source. Call it whatever happens. */
+  /** Frees the source, and the room that `whole` has. Call it whatever happens. */
   close(): void;
 }
 
-/** `bufferBytes` says how much to hold of a file of each kind. */
+/** How much of a stream to hold in memory. */
+export interface Holding {
+  bytesFor(found: Sniffed): number;
+  /** While many are held for engines, this one waits for its turn. Otherwise it is passed on as a stream. */
+  isNeeded: boolean;
+}
+
+/** So many streams may be held in memory for each call that engines take at once. */
+const HELD_PER_CALL = 4;
+
 export async function openIntake(
   given: MediaSource,
-  urls: UrlOptions,
+  settings: UrlOptions & EngineOptions,
   options: IntakeOptions,
-  bufferBytes: (found: Sniffed) => number,
+  holding: Holding,
 ): Promise<Intake> {
   const { maxBytes, signal } = options;
   // A Request, a Response or a File may have a `url` too, which is not where its bytes are to come from.
   const isUrl =
     typeof given === "object" && given && "url" in given && !("arrayBuffer" in given || Symbol.asyncIterator in given);
   if (isMessage(given)) throw invalidArgument("Pass the body of a Request or a Response, and its contentType.");
-  const fetched = isUrl ? await fetchAllowed(given.url, urls, options) : undefined;
+  const fetched = isUrl ? await fetchAllowed(given.url, settings, options) : undefined;
   const body = given as Body;
   const stated = options.contentType ?? fetched?.contentType ?? ownType(body);
   const reader = fetched?.reader ?? toSource(body, { maxBytes }).open();
@@ -74,6 +86,27 @@ export async function openIntake(
     for (let chunk = buffered.shift(); chunk; chunk = buffered.shift()) yield chunk;
     for (let chunk = await reader.read(); chunk; chunk = await reader.read()) yield chunk;
   }
+  let turn: Turn | undefined;
+  /** What is held stays so while it waits for an engine. Without a limit, a burst would fill the memory. */
+  async function hold(found: Sniffed): Promise<void> {
+    const count = holding.bytesFor(found);
+    await bufferUpTo(Math.min(count, FREE_BYTES));
+    if (isEnded || bufferedBytes > count || !engineFor(settings, found.kind)) return bufferUpTo(count);
+    const { concurrency, timeoutMs } = limitsFor(settings, found.kind);
+    const limit = concurrency * HELD_PER_CALL;
+    turn = new Turn(`${holding.isNeeded ? "needed" : "held"} ${found.kind}`);
+    if (holding.isNeeded ? await turn.wait(limit, signal) : turn.take(limit)) {
+      // A sender that stalls must not keep the others out.
+      turn.endIn(timeoutMs);
+      await bufferUpTo(count);
+      turn.endIn(Infinity);
+    }
+    if (!isEnded) turn.leave();
+  }
+  function close(reason?: unknown): void {
+    turn?.leave();
+    reader.cancel(reason);
+  }
 
   try {
     await bufferUpTo(SIGNATURE_BYTES);
@@ -81,11 +114,11 @@ export async function openIntake(
       concat(buffered.map((chunk) => chunk.subarray(0, SIGNATURE_BYTES))).subarray(0, SIGNATURE_BYTES),
       stated,
     );
-    await bufferUpTo(inMemory ? Infinity : bufferBytes(found));
+    await (inMemory ? bufferUpTo(Infinity) : hold(found));
     const whole = isEnded ? (inMemory ?? concat(buffered.splice(0))) : undefined;
-    return { ...found, whole, chunks: chunks(), close: () => reader.cancel() };
+    return { ...found, whole, chunks: chunks(), close };
   } catch (error) {
-    reader.cancel(error);
+    close(error);
     throw error;
   }
 }

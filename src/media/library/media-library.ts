@@ -1,4 +1,5 @@
 import { MIB } from "../../core/bytes/bytes.js";
+import { invalidArgument } from "../../core/errors.js";
 import { checkKey } from "../../core/objects/keys.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
@@ -7,13 +8,22 @@ import { checkStore } from "../../stores/any-store.js";
 import type { Store } from "../../stores/store.js";
 import { INSERT_NAMES, LIBRARY_NAMES, QUERY_NAMES, REMOVAL_NAMES } from "../option-names.js";
 import { checkEngines, type EngineOptions, inputInMemory, limitsFor } from "../run-engine.js";
+import type { MediaTransform } from "../transform.js";
 import { idOf, idOfChunks } from "./content-id.js";
 import { type MediaEntry, toEntry } from "./entry.js";
-import { insert, type Variants } from "./insert.js";
-import { type IntakeOptions, type MediaSource, openIntake, type UrlOptions } from "./intake.js";
+import { insert } from "./insert.js";
+import {
+  type Holding,
+  type Intake,
+  type IntakeOptions,
+  type MediaSource,
+  openIntake,
+  type UrlOptions,
+} from "./intake.js";
 import { Layout } from "./layout.js";
 import { deleteEntry, sweepPending } from "./removal.js";
 import { checkDistance, DEFAULT_MAX_DISTANCE, findSimilar, fingerprintFor } from "./similar.js";
+import { checkVariants, type Variants } from "./variants.js";
 
 /** Options of `mediaLibrary`. */
 export interface MediaLibraryOptions extends EngineOptions, UrlOptions {
@@ -29,6 +39,13 @@ export interface InsertOptions extends IntakeOptions {
    * A number is the most distance of the fingerprints to consider; `true` is 8.
    */
   mergeSimilar?: boolean | number;
+  /** For this insert, beside the library's, or in place of one of the same name. Content that is already stored gains them. */
+  variants?: Variants | Record<string, MediaTransform | undefined>;
+  /**
+   * Hears the entry's id once the source is read, before any variant is made. A new entry is not there until `insert`
+   * resolves, and never if that rejects. It is not awaited, and what it throws is ignored.
+   */
+  onId?: (id: string) => unknown;
 }
 
 export interface QueryOptions extends IntakeOptions {
@@ -61,7 +78,14 @@ export interface MediaLibrary {
 }
 
 /** A shorter stream is hashed before anything is sent, so a duplicate costs no upload. */
-const MAX_BUFFERED_BYTES = 8 * MIB;
+const INSERT_HOLDING: Holding = { bytesFor: () => 8 * MIB, isNeeded: false };
+
+/** Transforms that are given outright are checked before anything is read. */
+function checkOwnVariants(given: InsertOptions["variants"]): Variants | undefined {
+  if (given === undefined || typeof given === "function") return given;
+  const checked = Object.fromEntries(checkVariants("variants", given));
+  return () => checked;
+}
 
 /**
  * Files stored once by their content, and found by it or by their likeness. It needs no database.
@@ -81,13 +105,25 @@ export function mediaLibrary(options: MediaLibraryOptions): MediaLibrary {
   if (urlTimeoutMs !== undefined) wholeNumber("urlTimeoutMs", urlTimeoutMs, 1, 86_400_000, "STORAGE_CONFIG_INVALID");
   const layout = new Layout(store, checkKey(options.prefix).replace(/\/$/, ""));
 
+  /** The intake is closed only after this, since its bytes are held until an engine has seen them. */
+  async function identify(intake: Intake, signal: AbortSignal | undefined) {
+    const { whole } = intake;
+    const id = await (whole ? idOf(whole) : idOfChunks(intake.chunks, signal));
+    const exact = await layout.readEntry(id, { signal });
+    const fingerprint =
+      exact?.fingerprint ?? (whole && (await fingerprintFor(options, inputInMemory(intake, whole), signal)));
+    return { id, exact, fingerprint };
+  }
+
   return {
     async insert(source, given) {
-      const { mergeSimilar = false, ...own } = checkOptions(given, INSERT_NAMES);
+      const { mergeSimilar = false, onId, ...own } = checkOptions(given, INSERT_NAMES);
       const mergeWithin =
         mergeSimilar === false ? undefined : checkDistance("mergeSimilar", mergeSimilar === true ? 8 : mergeSimilar);
-      const intake = await openIntake(source, options, own, () => MAX_BUFFERED_BYTES);
-      const job = { layout, engines, limits, variants, mergeWithin, signal: own.signal };
+      const ownVariants = checkOwnVariants(own.variants);
+      if (onId !== undefined && typeof onId !== "function") throw invalidArgument("onId must be a function.");
+      const intake = await openIntake(source, options, own, INSERT_HOLDING);
+      const job = { layout, engines, limits, variants, ownVariants, mergeWithin, onId, signal: own.signal };
       const { entry, isNew } = await insert(job, intake).finally(intake.close);
       return { ...toEntry(store, entry), isNew };
     },
@@ -97,15 +133,11 @@ export function mediaLibrary(options: MediaLibraryOptions): MediaLibrary {
       checkDistance("maxDistance", maxDistance);
       wholeNumber("limit", limit, 1, 1000);
       const call = { signal: own.signal };
-      const intake = await openIntake(source, options, own, ({ kind }) =>
-        kind === "image" ? limitsFor(options, kind).maxInputBytes : 0,
-      );
-      const { whole } = intake;
-      const id = await (whole ? idOf(whole) : idOfChunks(intake.chunks, own.signal)).finally(intake.close);
-
-      const exact = await layout.readEntry(id, call);
-      const fingerprint =
-        exact?.fingerprint ?? (whole && (await fingerprintFor(options, inputInMemory(intake, whole), own.signal)));
+      const intake = await openIntake(source, options, own, {
+        bytesFor: ({ kind }) => (kind === "image" ? limitsFor(options, kind).maxInputBytes : 0),
+        isNeeded: true,
+      });
+      const { id, exact, fingerprint } = await identify(intake, own.signal).finally(intake.close);
       const wanted = { maxDistance, limit: limit - Number(!!exact), except: id };
       const near = fingerprint ? await findSimilar(layout, fingerprint, wanted, call) : [];
       const matches = [...(exact ? [{ entry: exact, distance: 0 }] : []), ...near];

@@ -5,6 +5,12 @@ import type { CallOptions } from "../../stores/store.js";
 import { idOfChunks } from "./content-id.js";
 import type { Attempt, Layout } from "./layout.js";
 
+/** An attempt to add variants to the entry that the attempt `addsTo` made. */
+export interface Addition extends Attempt {
+  id: string;
+  addsTo: string;
+}
+
 export function newAttempt(): string {
   return `${Date.now()}-${crypto.randomUUID()}`;
 }
@@ -12,10 +18,11 @@ export function newAttempt(): string {
 /** Says which entry an attempt is about to become, or to stop being, so that a sweep can finish after a crash. */
 export async function markPending(
   layout: Layout,
-  { attempt, id, fingerprint }: Attempt,
+  { attempt, id, fingerprint, addsTo }: Attempt & { addsTo?: string },
   call: CallOptions,
 ): Promise<void> {
-  await layout.store.put(`${layout.pendingKey(attempt)}.json`, JSON.stringify({ version: 1, id, fingerprint }), call);
+  const mark = JSON.stringify({ version: 1, id, fingerprint, addsTo });
+  await layout.store.put(`${layout.pendingKey(attempt)}.json`, mark, call);
 }
 
 async function deleteAll(layout: Layout, keys: string[], call: CallOptions): Promise<void> {
@@ -30,13 +37,36 @@ export function clearPending(layout: Layout, attempt: string, call: CallOptions)
   return deleteAll(layout, [layout.pendingKey(attempt), `${layout.pendingKey(attempt)}.json`], call);
 }
 
+async function filesOf(layout: Layout, attempt: string, call: CallOptions): Promise<string[]> {
+  const keys: string[] = [];
+  for await (const { key } of layout.store.list(strict({ ...call, prefix: layout.filesFolder(attempt) })))
+    keys.push(key);
+  return keys;
+}
+
 /** Removes all that an attempt wrote. No entry may name it. */
 export async function removeAttempt(layout: Layout, attempt: Attempt, call: CallOptions): Promise<void> {
-  const keys = layout.indexKeys(attempt);
-  for await (const { key } of layout.store.list(strict({ ...call, prefix: layout.filesFolder(attempt.attempt) })))
-    keys.push(key);
-  await deleteAll(layout, keys, call);
+  await deleteAll(layout, [...layout.indexKeys(attempt), ...(await filesOf(layout, attempt.attempt, call))], call);
   await clearPending(layout, attempt.attempt, call);
+}
+
+/** Removes the files of an addition, but for those that are `named`. */
+export async function removeAddition(
+  layout: Layout,
+  { attempt, addsTo }: Addition,
+  call: CallOptions,
+  named: string[] = [],
+): Promise<void> {
+  const unnamed = (await filesOf(layout, `${addsTo}/${attempt}`, call)).filter((key) => !named.includes(key));
+  await deleteAll(layout, unnamed, call);
+  await clearPending(layout, attempt, call);
+}
+
+/** Ends an addition that may have been recorded. A file stays if any store's entry names it. */
+export async function settleAddition(layout: Layout, addition: Addition, call: CallOptions): Promise<void> {
+  const entries = await layout.readEveryCopy(addition.id, call);
+  const named = entries.flatMap(({ byTransform = {} }) => Object.values(byTransform).map(({ key }) => key));
+  await removeAddition(layout, addition, call, named);
 }
 
 export async function deleteEntry(layout: Layout, id: string, call: CallOptions): Promise<void> {
@@ -45,6 +75,10 @@ export async function deleteEntry(layout: Layout, id: string, call: CallOptions)
   for (const entry of entries) await markPending(layout, entry, call);
   await layout.store.delete(layout.entryKey(id), call);
   for (const entry of entries) await removeAttempt(layout, entry, call);
+  if (!layout.store.lacks?.includes("ifMatch")) return;
+  // Nothing kept an insert that was adding variants from writing the entry back.
+  const back = await layout.readEntry(id, call);
+  if (entries.some(({ attempt }) => attempt === back?.attempt)) await layout.store.delete(layout.entryKey(id), call);
 }
 
 /** Ends an attempt that may have written its entry. Its files stay if any store's entry names them. */
@@ -65,7 +99,11 @@ export async function sweepPending(layout: Layout, call: CallOptions): Promise<n
   }
   const old = [...lastMarks].filter(([, markedAt]) => Date.now() - markedAt > 86_400_000);
   for (const [attempt] of old) {
-    const mark = await layout.readJson<Attempt>(`${layout.pendingKey(attempt)}.json`, call);
+    const mark = await layout.readJson<Attempt | Addition>(`${layout.pendingKey(attempt)}.json`, call);
+    if (mark && "addsTo" in mark) {
+      await settleAddition(layout, { ...mark, attempt }, call);
+      continue;
+    }
     // The mark that names the entry may be the one that was cleared, so its absence proves nothing.
     const id = mark?.id ?? (await idOfOriginal(layout, attempt, call));
     await settleAttempt(layout, { ...mark, attempt, id }, call);

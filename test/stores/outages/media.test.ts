@@ -12,13 +12,18 @@ const FILES = ["a private note", "GIF89a\0\0"].map((text) => ({ text, id: sha256
 const engine = {
   name: "fixed",
   kinds: ["image"],
-  transform: async () => ({ body: "small", contentType: "image/gif", extension: "gif" }),
+  transform: async (_, { width }) => ({ body: `width ${width}`, contentType: "image/gif", extension: "gif" }),
   grayscale: async () => sampleBytes(64 * 64),
 };
 const variants = ({ kind }) => (kind === "image" ? { thumb: {} } : {});
 const libraryOn = (store) => mediaLibrary({ store, prefix: "m", engines: [engine], variants });
 
-const calls = fc.record({ call: weighted({ insert: 5, delete: 2, sweep: 2 }), file: fc.constantFrom(0, 0, 0, 1) });
+const calls = fc.record({
+  call: weighted({ insert: 5, delete: 2, sweep: 2 }),
+  file: fc.constantFrom(0, 0, 1, 1),
+  /** A variant that an insert of the image asks for. */
+  own: fc.option(fc.record({ name: fc.constantFrom("thumb", "extra"), width: fc.constantFrom(1, 2, 3) }), { freq: 3 }),
+});
 
 async function play(world, steps) {
   /** By id: the keys that inserts have handed out, which must stay until a delete is tried. */
@@ -27,16 +32,23 @@ async function play(world, steps) {
   let [hasLostObjects, hasDroppedEntry] = [false, false];
   const entriesOn = async () => new Set((await world.contents("m/v1/entries/")).map(({ text }) => text));
 
-  async function insert({ id, text }) {
+  async function insert({ id, text }, own) {
     const failures = world.failures;
     deleted.delete(id);
-    const { value: entry } = await outcomeOf(libraryOn(world.store).insert(text));
+    const asked = own && text.startsWith("GIF") ? { [own.name]: { width: own.width } } : undefined;
+    const { value: entry } = await outcomeOf(libraryOn(world.store).insert(text, { variants: asked }));
     if (!entry) return "failed";
     if (hasLostObjects && world.failures > failures && !entry.isNew) return "limit: unchecked after a loss";
     assert(await libraryOn(world.healthy).get(id), "An insert has left no entry");
     assert.equal(await (await world.healthy.get(entry.key)).text(), text);
     promised.get(id).add(entry.key);
     if (entry.isNew) for (const { key } of Object.values(entry.variants)) promised.get(id).add(key);
+    if (asked && !hasLostObjects) {
+      const { key } = entry.variants[own.name];
+      assert.equal(await (await world.healthy.get(key)).text(), `width ${own.width}`);
+      promised.get(id).add(key);
+      if (!entry.isNew) return "known, with its own variant";
+    }
     return entry.isNew ? "stored" : "known";
   }
 
@@ -70,7 +82,8 @@ async function play(world, steps) {
 
   for (const step of steps) {
     pass(1000);
-    if (step.call) count(`${step.call}: ${await { insert, delete: remove, sweep }[step.call](FILES[step.file])}`);
+    const actions = { insert: (file) => insert(file, step.own), delete: remove, sweep };
+    if (step.call) count(`${step.call}: ${await actions[step.call](FILES[step.file])}`);
     else await disturb(step);
 
     const stored = new Set((await world.contents("m/v1/files/")).map(({ key }) => key));
