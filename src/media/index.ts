@@ -1,5 +1,6 @@
 export type { EngineLimits, MediaEngine, MediaFacts, MediaInput, MediaOutput } from "./engine.js";
 export { type MediaHandlerOptions, mediaHandler } from "./handler/media-handler.js";
+export { transformMedia } from "./handler/transform-media.js";
 export { signMediaUrl } from "./handler/urls.js";
 export type { ImagesBindingLike } from "./images-binding/binding.js";
 export { imagesBindingEngine } from "./images-binding-engine.js";

@@ -22,6 +22,11 @@ export const HANDLER_NAMES: OptionNames = {
   code: "STORAGE_CONFIG_INVALID",
 };
 
+export const TRANSFORM_NAMES: OptionNames = {
+  takes: [LIMITS, SIGNAL, { cache: null, cachePrefix: null }],
+  lacks: [MAX_BYTES, /^(?:range|versionid|ifmatch|ifnonematch)$/],
+};
+
 export const INSERT_NAMES: OptionNames = {
   takes: [
     SOURCE,
