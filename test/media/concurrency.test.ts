@@ -124,5 +124,5 @@ test("of a burst of streams, only a few wait in memory", async () => {
   expect(ended).toBe(4);
   held.open();
   await Promise.all(queries);
-  expect((await Promise.all(inserts)).map(({ size }) => size)).toEqual(Array(7).fill(MIB + 8));
+  expect((await Promise.all(inserts)).map(({ size }) => size)).toEqual(Array(7).fill(MIB + 14));
 });

@@ -1,6 +1,6 @@
 import { vi } from "vitest";
 
-export const gif = (text = "") => Buffer.from(`GIF89a\0\0${text}`, "latin1");
+export const gif = (text = "") => Buffer.from(`GIF89a\x01\0\x01\0\0\0\0;${text}`, "latin1");
 export const mp4 = (text = "") => Buffer.from(`\0\0\0\x18ftypisom${text}`, "latin1");
 export const textOf = async (file) => new Response(await file.stream()).text();
 

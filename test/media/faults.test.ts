@@ -6,7 +6,7 @@ import { outage } from "../stores/flaky-store.mjs";
 import { collect, MIB, streamOf } from "../tooling/bodies.mjs";
 import { codeOf } from "../tooling/failure.mjs";
 
-const GIF = Buffer.from("GIF89a\0\0", "latin1");
+const GIF = Buffer.from("GIF89a\x01\0\x01\0\0\0\0;", "latin1");
 const libraryOn = (store, options) => mediaLibrary({ store, prefix: "m", ...options });
 const textOf = async (file) => new Response(await file.stream()).text();
 const engineOf = (bodyOf) => ({

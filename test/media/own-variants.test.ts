@@ -45,7 +45,7 @@ describe("an insert's own variants", () => {
     const library = libraryOn(memoryStore());
     expect(await widthsIn(await library.insert(GIF, widths({ big: 9 })))).toEqual({ thumb: 1, big: 9 });
     const { id } = await library.insert(gif("2"), { variants: ({ size }) => ({ thumb: { width: size } }) });
-    expect(await widthsIn(await library.get(id))).toEqual({ thumb: 9 });
+    expect(await widthsIn(await library.get(id))).toEqual({ thumb: 15 });
     expect(await widthsIn(await library.insert(gif("3")))).toEqual({ thumb: 1 });
   });
 

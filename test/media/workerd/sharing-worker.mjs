@@ -2,7 +2,7 @@
 import { mediaHandler, mediaLibrary, transformMedia } from "s3-seam/media";
 import { memoryStore } from "s3-seam/stores";
 
-const GIF = "GIF89a\0\0";
+const GIF = "GIF89a\x01\0\x01\0\0\0\0;";
 const store = memoryStore();
 const state = { arrived: 0, runs: {}, opened: [] };
 const until = async (isSo) => {

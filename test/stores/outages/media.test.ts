@@ -7,7 +7,7 @@ import { checkSchedules, count, outcomeOf, pass, weighted } from "./world.mjs";
 
 const TWO_DAYS_MS = 2 * 86_400_000;
 /** The image has a variant, and keys in the index of likenesses. */
-const FILES = ["a private note", "GIF89a\0\0"].map((text) => ({ text, id: sha256(text) }));
+const FILES = ["a private note", "GIF89a\x01\0\x01\0\0\0\0;"].map((text) => ({ text, id: sha256(text) }));
 
 const engine = {
   name: "fixed",
