@@ -1,8 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { checkSignature } from "../../src/core/uploads/file-signatures.ts";
+import { realType } from "../../src/core/uploads/real-type.ts";
 import { codeOf } from "../tooling/failure.mjs";
 
+const checkSignature = (contentType, head) => realType({ contentType, filename: "" }, head, []);
 const binary = (start) => new Uint8Array(Buffer.concat([Buffer.from(start, "latin1")], 64));
 const isoMedia = (brand) => binary(`\0\0\0\x18ftyp${brand}\0\0\0\0`);
 const FILES = {

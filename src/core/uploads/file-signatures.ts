@@ -1,9 +1,7 @@
 // biome-ignore-all lint/suspicious/noControlCharactersInRegex: these patterns match bytes.
 import { filetypename } from "magic-bytes.js";
-import { essenceOf } from "../objects/content-types.js";
 import { standardType } from "../objects/file-formats.js";
-import { binaryFormatsOf, type FoundMedia, findMedia, subtypeOf } from "./media-signatures.js";
-import { contentMismatch } from "./refusals.js";
+import { binaryFormatsOf, type FoundMedia, subtypeOf } from "./media-signatures.js";
 import { textOf } from "./stream-signatures.js";
 
 /** How much of a file's start the check needs. */
@@ -43,14 +41,8 @@ const FORMATS_BY_SUBTYPE: [RegExp, string][] = [
   [/^(?:gif|webp|pdf|wasm|woff2?)$/, "$&"],
 ];
 
-/** Throws unless a file that starts with these bytes can be of this type. */
-export function checkSignature(contentType: string, head: Uint8Array): void {
-  const essence = essenceOf(contentType) ?? "";
-  if (!fitsSignature(essence, head)) throw contentMismatch(essence);
-}
-
 /** Whether a file that starts with these bytes can be of this type. `media` is what `findMedia` makes of them. */
-export function fitsSignature(essence: string, head: Uint8Array, media = findMedia(head)): boolean {
+export function fitsSignature(essence: string, head: Uint8Array, media: FoundMedia | undefined): boolean {
   const type = standardType(essence) ?? essence;
   const subtype = subtypeOf(type);
   if (media && isOtherKind(type, media)) return false;
