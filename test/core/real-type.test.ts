@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { allFormats } from "../../src/core/objects/file-formats.ts";
 import { realType } from "../../src/core/uploads/real-type.ts";
@@ -107,4 +108,11 @@ test.each([
   ["a program that starts with words", Buffer.from("MZ\0\0This program cannot be run in DOS mode"), false],
 ])("whether %s is text", (_, head, isText) => {
   expect(judge("text/plain", "a.txt", head, ["*/*"]) === "text/plain").toBe(isText);
+});
+
+test("gzip passes for SVG only with an SVG inside", () => {
+  const svg = `<?xml version="1.0"?><svg><path d="${Buffer.from(sampleBytes(20_000)).toString("hex")}"/></svg>`;
+  const files = [gzipSync("<svg/>"), gzipSync(svg), gzipSync(svg, { level: 0 }), gzipSync(PAGE), gzipSync(FILES.zip)];
+  const passes = files.map((head) => judge("image/svg+xml", "a.svgz", head, []) === "image/svg+xml");
+  expect(passes).toEqual([true, true, true, false, false]);
 });

@@ -1,7 +1,7 @@
 // DEFLATE, as in RFC 1951. `DecompressionStream` does not say where a stream ended, so it cannot read a gzip file of
 // several members. Some runtimes have none, and Deno's takes a stream that is cut off for the whole.
 import type { Bytes } from "../bytes/bytes.js";
-import { type BitReader, FormatError } from "./bit-reader.js";
+import { BitReader, FormatError } from "./bit-reader.js";
 
 const WINDOW_BYTES = 32_768;
 const FULL_BYTES = 3 * WINDOW_BYTES;
@@ -56,6 +56,22 @@ export function inflater(input: BitReader): () => AsyncGenerator<Bytes, void> {
       }
     }
   };
+}
+
+/** Decodes the first block of a stream, as far as `start` reaches. Bytes that are not DEFLATE give little or nothing. */
+export function inflateStart(start: Uint8Array): Uint8Array {
+  const input = new BitReader({ read: async () => undefined, cancel() {} });
+  Object.assign(input, { bytes: start, position: 1, isEnded: true });
+  const output = { bytes: new Uint8Array(FULL_BYTES + MAX_MATCH_BYTES), end: 0 };
+  try {
+    const type = input.take(2);
+    if (!type) return start.subarray(5);
+    decodeSome(input, output, ...readTables(input, type));
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+  }
+  // A block that is cut off has not set `output.end`.
+  return output.bytes.subarray(0, output.bytes.indexOf(0));
 }
 
 /** Decodes until the output is full or the input runs low. Returns whether the block has ended. */

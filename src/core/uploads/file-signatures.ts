@@ -1,5 +1,6 @@
 // biome-ignore-all lint/suspicious/noControlCharactersInRegex: these patterns match bytes.
 import { filetypename } from "magic-bytes.js";
+import { inflateStart } from "../bodies/inflate.js";
 import { standardType } from "../objects/file-formats.js";
 import { binaryFormatsOf, type FoundMedia, subtypeOf } from "./media-signatures.js";
 import { textOf } from "./stream-signatures.js";
@@ -47,6 +48,7 @@ export function fitsSignature(essence: string, head: Uint8Array, media: FoundMed
   const subtype = subtypeOf(type);
   if (media && isOtherKind(type, media)) return false;
   if (media?.subtypes.includes(subtype) && !isTextType(type)) return true;
+  if (type === "image/svg+xml" && isCompressedSvg(head)) return true;
   const accepted = FORMATS_BY_SUBTYPE.find(([pattern]) => pattern.test(subtype))?.[1].replace("$&", subtype);
   if (!accepted && !isTextType(type)) return !isMediaType(type) || !(media || isNoMedia(head));
   const found = formatsOf(head);
@@ -71,6 +73,14 @@ function isOtherKind(type: string, media: FoundMedia): boolean {
 function isNoMedia(head: Uint8Array): boolean {
   const isOther = (name: string): boolean => /^(?:exe|ELF|pdf|doc|zip|gz|rar|7z)$/.test(name);
   return /^\s*<[!?a-z]/i.test(textOf(head)) || binaryFormatsOf(head).some(isOther);
+}
+
+/** An `.svgz` file: gzip, perhaps with the name of its source, and an SVG inside. */
+function isCompressedSvg(head: Uint8Array): boolean {
+  const header = /^\x1f\x8b\x08(?:[\0\x01].{6}|[\x08\t].{6}[^\0]*\0)/s.exec(textOf(head))?.[0];
+  if (!header) return false;
+  const start = new TextDecoder().decode(inflateStart(head.subarray(header.length)).subarray(0, SIGNATURE_BYTES));
+  return /^\s*<(?:\?xml|!--|!DOCTYPE svg|svg)/.test(start) && /<(?:!DOCTYPE |\w+:)?svg/.test(start);
 }
 
 function isTextType(essence: string): boolean {

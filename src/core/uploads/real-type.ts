@@ -19,7 +19,7 @@ export function realType(
   const essence = essenceOf(contentType) ?? "";
   const name = normalName(filename);
   const media = findMedia(start);
-  const fits = fitsSignature(essence, start, media) || isCompressedSvg(essence, name, start);
+  const fits = fitsSignature(essence, start, media);
   if (!media) {
     if (fits) return contentType;
     throw contentMismatch(essence, otherTypeOf(start));
@@ -35,10 +35,6 @@ export function realType(
   // Formats that share a container pass for one another, where the list has only the declared one.
   if (listed || fits) return listed ?? contentType;
   throw contentMismatch(essence, types[0]);
-}
-
-function isCompressedSvg(essence: string, name: string, head: Uint8Array): boolean {
-  return essence === "image/svg+xml" && name.endsWith(".svgz") && otherTypeOf(head) === "application/gzip";
 }
 
 /** Names a document or an archive, for the refusal. Every Office file is a ZIP too, and an `.xz` is gzip to the library. */
