@@ -113,7 +113,7 @@ test("a direct upload whose type could not be changed is completed by the next t
 
 test("a direct upload whose bytes are swapped while its type is changed is not confirmed", async () => {
   async function copy(from, to, { contentType }) {
-    await bucket.put(from, bytesOf(PNG, 20_000), { contentType: "image/png" });
+    await bucket.put(from, bytesOf(JPEG, 20_000, 1), { contentType: "image/png" });
     return bucket.copy(from, to, { contentType });
   }
   const { sendAll, post, completed, leftOver } = directSetUp({ store: { ...bucket, copy } });
