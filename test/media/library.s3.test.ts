@@ -46,6 +46,17 @@ describe.each([
     expect([await library.get(entry.id), await library.query(png), await folders()]).toEqual([null, [], []]);
   });
 
+  test("adds the variants of racing inserts to an entry, and deletes them with it", async () => {
+    const { library, folders } = setUp(store);
+    const png = await picture(1);
+    const { id } = await library.insert(png);
+    await Promise.all([10, 20, 30].map((width) => library.insert(png, { variants: { [`w${width}`]: { width } } })));
+    const widths = Object.values((await library.get(id)).variants).map(({ width }) => width);
+    expect(widths.sort()).toEqual([10, 20, 30, 60]);
+    await library.delete(id);
+    expect(await folders()).toEqual([]);
+  });
+
   test("stores content once when inserts race, and leaves nothing temporary", async () => {
     const { library, folders } = setUp(store);
     const png = await picture(2);

@@ -170,6 +170,22 @@ describe.each([
   });
 });
 
+test.each([1, 2])(
+  "on a mirror that needs %i copies, an entry that is written over keeps its files",
+  async (minCopies) => {
+    const [a, b] = [memoryStore(), memoryStore()];
+    const hidden = await libraryOn({ ...b, delete: () => Promise.reject(outage()) }).insert(GIF);
+    vi.setSystemTime(Date.now() + 1000);
+    await libraryOn(a).insert(GIF);
+    const store = mirrorStores({ stores: { a, b }, minCopies });
+    await libraryOn(store).insert(GIF, widths({ big: 9 }));
+    await sweepLater(store);
+    expect(await widthsIn(hidden)).toEqual({ thumb: 1 });
+    await libraryOn(store).delete(ID);
+    expect(await keysIn(store)).toEqual([]);
+  },
+);
+
 test("what another process adds just before the write is kept", async () => {
   const store = memoryStore();
   await libraryOn(store).insert(GIF);

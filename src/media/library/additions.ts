@@ -5,14 +5,24 @@ import { sleep } from "../../core/async/signals.js";
 import type { Bytes } from "../../core/bytes/bytes.js";
 import { hasCode, S3SeamError } from "../../core/errors.js";
 import { isMissing } from "../../protocol/reply-errors.js";
-import { strict } from "../../stores/combined/members/copies.js";
-import type { PutOptions } from "../../stores/store.js";
+import { isCombined, strict } from "../../stores/combined/members/copies.js";
+import { replacing } from "../../stores/combined/members/stamps.js";
 import { factsOf, inputInMemory, inputInStore } from "../run-engine.js";
 import { toQuery } from "../transform.js";
 import { Turn } from "../turns.js";
 import { type Layout, recordIn, type StoredEntry, type StoredFile } from "./layout.js";
 import { findStored } from "./publish.js";
-import { type Addition, clearPending, markPending, newAttempt, removeAddition, settleAddition } from "./removal.js";
+import {
+  type Addition,
+  clearPending,
+  type Displacing,
+  markPending,
+  newAttempt,
+  oneForEachAttempt,
+  removeAddition,
+  settleAddition,
+  withDisplaced,
+} from "./removal.js";
 import { putVariant, transformsFor, type Variants, type Writing } from "./variants.js";
 
 /** Each round of a race has a winner, so this many processes can add to one entry at once. */
@@ -104,22 +114,23 @@ async function record(
     if (hasWrittenBlind && (await findStored(layout, id, {}))?.attempt !== attempt) return undefined;
     if (hasAll(current, wanted)) return current;
 
-    const { etag, storeId } = await reading;
-    const next = withFiles(current, wanted, { ...made, ...byTransform });
-    const put = (options: PutOptions): Promise<unknown> =>
-      store.put(key, JSON.stringify(next), { contentType: "application/json", ...options });
+    // On a pool, only the member that holds it is written, so another may be down. A mirror's stores all are.
+    const object = await reading;
+    const { etag, storeId } = object;
+    const copies = isCombined(store) ? await layout.readEveryCopy(id, { storeId }) : [];
+    const others = oneForEachAttempt(withDisplaced([current, ...copies])).filter((other) => other.attempt !== attempt);
+    const next: Displacing = withFiles(current, wanted, { ...made, ...byTransform });
+    if (others.length) next.displaced = others;
     // Ceph 16 refuses every `ifMatch` in a bucket that keeps versions, though the object is the same.
-    if (!hasConditions || etag === refusedEtag) {
-      hasWrittenBlind = true;
-      return put({}).then(() => false);
-    }
+    const ifMatch = hasConditions && etag !== refusedEtag ? etag : undefined;
+    hasWrittenBlind ||= !ifMatch;
     try {
-      await put({ ifMatch: etag }).catch((error: unknown) => {
-        // A pool with a member down judges no condition, but the member that holds the entry can.
-        if (storeId && hasCode(error, "STORAGE_UNAVAILABLE")) return put({ ifMatch: etag, storeId });
-        throw error;
-      });
-      return next;
+      await store.put(
+        key,
+        JSON.stringify(next),
+        replacing(object, { contentType: "application/json", storeId, ifMatch }),
+      );
+      return !!ifMatch && next;
     } catch (error) {
       if (hasCode(error, "STORAGE_PRECONDITION_FAILED")) refusedEtag = etag;
       else if (!isMissing(error) && !hasCode(error, "STORAGE_CONFLICT")) throw error;

@@ -3,12 +3,25 @@ import { deleteKeys } from "../../stores/any-store.js";
 import { strict } from "../../stores/combined/members/copies.js";
 import type { CallOptions } from "../../stores/store.js";
 import { idOfChunks } from "./content-id.js";
-import type { Attempt, Layout } from "./layout.js";
+import type { Attempt, Layout, StoredEntry } from "./layout.js";
 
 /** An attempt to add variants to the entry that the attempt `addsTo` made. */
 export interface Addition extends Attempt {
   id: string;
   addsTo: string;
+}
+
+/** An entry that was rewritten on a mirror keeps those that it wrote over. They are the only record of their files. */
+export interface Displacing extends StoredEntry {
+  displaced?: StoredEntry[];
+}
+
+export function withDisplaced(entries: Displacing[]): StoredEntry[] {
+  return entries.flatMap(({ displaced = [], ...entry }) => [entry, ...displaced]);
+}
+
+export function oneForEachAttempt(entries: StoredEntry[]): StoredEntry[] {
+  return [...new Map(entries.map((entry) => [entry.attempt, entry])).values()];
 }
 
 export function newAttempt(): string {
@@ -64,13 +77,13 @@ export async function removeAddition(
 
 /** Ends an addition that may have been recorded. A file stays if any store's entry names it. */
 export async function settleAddition(layout: Layout, addition: Addition, call: CallOptions): Promise<void> {
-  const entries = await layout.readEveryCopy(addition.id, call);
+  const entries = withDisplaced(await layout.readEveryCopy(addition.id, call));
   const named = entries.flatMap(({ byTransform = {} }) => Object.values(byTransform).map(({ key }) => key));
   await removeAddition(layout, addition, call, named);
 }
 
 export async function deleteEntry(layout: Layout, id: string, call: CallOptions): Promise<void> {
-  const entries = await layout.readEveryEntry(id, call);
+  const entries = oneForEachAttempt(withDisplaced(await layout.readEveryCopy(id, call)));
   if (!entries.length) return;
   for (const entry of entries) await markPending(layout, entry, call);
   await layout.store.delete(layout.entryKey(id), call);
@@ -83,7 +96,7 @@ export async function deleteEntry(layout: Layout, id: string, call: CallOptions)
 
 /** Ends an attempt that may have written its entry. Its files stay if any store's entry names them. */
 export async function settleAttempt(layout: Layout, attempt: Attempt, call: CallOptions): Promise<void> {
-  const entries = attempt.id ? await layout.readEveryEntry(attempt.id, call) : [];
+  const entries = attempt.id ? withDisplaced(await layout.readEveryCopy(attempt.id, call)) : [];
   const isLive = entries.some((entry) => entry.attempt === attempt.attempt);
   await (isLive ? clearPending(layout, attempt.attempt, call) : removeAttempt(layout, attempt, call));
 }
