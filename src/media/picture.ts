@@ -29,7 +29,7 @@ function tooLarge(message: string): S3SeamError {
   return new S3SeamError("STORAGE_OBJECT_TOO_LARGE", message);
 }
 
-const ENCODING_FIELDS = ["quality", "lossless", "effort", "loop", "delayMs"] as const;
+const ENCODING_FIELDS = ["quality", "alphaQuality", "lossless", "effort", "loop", "delayMs"] as const;
 
 /** `supportedFields` names the fields that the engine's encoder for this format honours. */
 export function checkSupportedFields(
@@ -40,8 +40,8 @@ export function checkSupportedFields(
   // `lossless: false` allows loss and asks for none.
   const stray = ENCODING_FIELDS.find((name) => (transform[name] ?? false) !== false && !supportedFields.includes(name));
   if (stray) throw unsupported(`This engine has no ${stray} for ${format}. Leave it out, or choose another format.`);
-  if (transform.lossless && transform.quality)
-    throw unsupported("lossless and quality cannot go together. Choose one.");
+  const lossy = (["quality", "alphaQuality"] as const).find((name) => transform[name] !== undefined);
+  if (transform.lossless && lossy) throw unsupported(`lossless and ${lossy} cannot go together. Choose one.`);
 }
 
 export function turned({ width, height }: Size, degrees = 0): Size {

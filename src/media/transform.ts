@@ -57,6 +57,8 @@ export interface MediaTransform {
   autoOrient?: boolean;
   /** Of an image, from 1 to 100. */
   quality?: number;
+  /** Of a WebP's transparency, from 0 to 100. Default 100, which keeps it exactly. */
+  alphaQuality?: number;
   lossless?: boolean;
   /** From 0, the quickest, to 9, the smallest file. */
   effort?: number;
@@ -125,6 +127,7 @@ const FIELDS: Record<keyof MediaTransform, Field> = {
   rotate: oneOf(PICTURE, [0, 90, 180, 270]),
   autoOrient: oneOf("image", [true, false]),
   quality: whole("image", 1, 100),
+  alphaQuality: whole("image", 0, 100),
   lossless: oneOf("image", [true, false]),
   effort: whole("image", 0, 9),
   animated: oneOf("image", [true, false]),

@@ -28,9 +28,9 @@ const ENCODERS: Record<string, Encoder> = {
     encode: (image, { quality, effort }) => image.png(defined({ quality, compressionLevel: effort })),
   },
   webp: {
-    supportedFields: ["quality", "lossless", "effort", "loop", "delayMs"],
-    encode: (image, { quality, lossless, ...rest }, timing) =>
-      image.webp(defined({ quality, lossless, effort: effortWithin(rest, 0, 6), ...timing })),
+    supportedFields: ["quality", "alphaQuality", "lossless", "effort", "loop", "delayMs"],
+    encode: (image, { quality, alphaQuality, lossless, ...rest }, timing) =>
+      image.webp(defined({ quality, alphaQuality, lossless, effort: effortWithin(rest, 0, 6), ...timing })),
   },
   avif: {
     supportedFields: ["quality", "lossless", "effort"],

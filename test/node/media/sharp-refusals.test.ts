@@ -36,6 +36,8 @@ test.each([
   [{ format: "png", loop: 0 }, "loop"],
   [{ format: "avif", delayMs: 50 }, "delayMs"],
   [{ format: "webp", lossless: true, quality: 50 }, "together"],
+  [{ format: "avif", alphaQuality: 50 }, "alphaQuality"],
+  [{ format: "webp", lossless: true, alphaQuality: 0 }, "together"],
 ])("%j is unsupported, not dropped", async (wanted, word) => {
   const { code, message } = await failureOf(transform(png, wanted));
   expect([code, message]).toEqual(["STORAGE_UNSUPPORTED", expect.stringContaining(word)]);
