@@ -1,6 +1,7 @@
 import type { Bytes } from "../core/bytes/bytes.js";
 import { unsupported } from "../core/errors.js";
 import { invalidSetting } from "../core/options/env.js";
+import { decodableBytes } from "./decodable-bytes.js";
 import type { EngineLimits, MediaEngine, MediaInput, MediaOutput } from "./engine.js";
 import type { ImageFormat } from "./image-format.js";
 import { callBinding, type ImagesBindingLike } from "./images-binding/binding.js";
@@ -28,18 +29,23 @@ export function imagesBindingEngine(binding: ImagesBindingLike): MediaEngine {
     name: "images-binding-1",
     kinds: ["image"],
     transform: (input, transform, limits) => transformImage(binding, input, transform, limits),
-    inspect: async (input) => describe(await input.bytes()).facts,
+    inspect: async (input) => describe(await bytesOf(input)).facts,
     async grayscale(input, side, limits) {
       const size = { width: side, height: side };
-      return brightnessOf(await squeezed(binding, await input.bytes(), { size, background: WHITE }, limits), 4);
+      return brightnessOf(await squeezed(binding, await bytesOf(input), { size, background: WHITE }, limits), 4);
     },
     async pixels(input, size, limits) {
-      const bytes = await input.bytes();
+      const bytes = await bytesOf(input);
       checkOnePicture(bytes, describe(bytes).facts.frames);
       checkPixels(size, 1, MAX_HELD_PIXELS);
       return squeezed(binding, bytes, { size }, limits);
     },
   };
+}
+
+/** Cloudflare does not say what it makes of a scan that stops early, so a JPEG with no end is left as it is. */
+async function bytesOf(input: MediaInput): Promise<Bytes> {
+  return decodableBytes(await input.bytes(), { addsEnd: false });
 }
 
 async function squeezed(
@@ -61,7 +67,7 @@ async function transformImage(
   transform: MediaTransform,
   { maxInputPixels, signal }: EngineLimits,
 ): Promise<MediaOutput> {
-  const bytes = await input.bytes();
+  const bytes = await bytesOf(input);
   const { format: own, facts } = describe(bytes);
   const { format = own, animated = true } = transform;
   const frames = animated && (format === "gif" || format === "webp") ? (facts.frames ?? 1) : 1;

@@ -3,6 +3,7 @@ import { afterAll, expect, test } from "vitest";
 import { codeOf } from "../tooling/failure.mjs";
 import { animation, driving, look, ORIENTED, quarters, RESIZES } from "../tooling/pictures.mjs";
 import { typeFaultsInWorker } from "../tooling/worker-types.mjs";
+import { IMAGES, insertImage, showing } from "./image-files.mjs";
 import { engineInWorkerd } from "./workerd/images-engine.mjs";
 
 const { engine, stop } = await engineInWorkerd();
@@ -18,6 +19,10 @@ test.each([
   const { body, width, height } = await transform(png, wanted);
   expect(await look(body)).toBe(seen);
   expect(seen).toContain(`${width}x${height} `);
+});
+
+test.each(IMAGES)("%s gives its variants", async (_, file, shown) => {
+  expect(await insertImage(engine, file)).toEqual(showing(shown));
 });
 
 test.each(ORIENTED)("orientation %i is applied and reported", async (orientation, seen) => {
@@ -51,6 +56,7 @@ test.each([
   { format: "tiff" },
   { effort: 3 },
   { format: "webp", lossless: true },
+  { format: "webp", alphaQuality: 50 },
   { format: "webp", loop: 1 },
   { format: "webp", delayMs: 50 },
   { autoOrient: false },

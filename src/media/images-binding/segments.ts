@@ -7,6 +7,8 @@ export interface Segment {
   name: string;
   /** With its header. */
   bytes: Bytes;
+  /** The file ends before it does. */
+  isCut: boolean;
 }
 
 export function textAt(bytes: Uint8Array, start: number, length: number): string {
@@ -32,15 +34,13 @@ const STEPS: Partial<Record<ImageFormat, Step>> = {
     return at ? [textAt(bytes, at, 4), at + 8 + size + (size % 2)] : ["", 12];
   },
   jpeg(bytes, at) {
-    let marker = at + 1;
-    while (bytes[marker] === 0xff) marker++;
-    const name = bytes[marker]?.toString(16) ?? "";
-    if (name === "d8" || name === "d9") return [name, marker + 1];
-    let end = marker + 1 + numberAt(bytes, marker + 1, 2);
-    // A scan has no length. In it, 0xff is followed by 0 or by a restart marker.
-    const isMarker = (next = 0): boolean => next > 0 && (next < 0xd0 || next > 0xd7);
-    while (end < bytes.length && !(bytes[end] === 0xff && isMarker(bytes[end + 1]))) end++;
-    return [name, end];
+    const name = bytes[at + 1]?.toString(16) ?? "";
+    if (name === "d9") return [name, at + 2];
+    let end = bytes.indexOf(0xff, at + 2 + (name === "d8" ? 0 : numberAt(bytes, at + 2, 2)));
+    // A scan has no length. In it, 0xff is followed by 0 or by a restart marker. More of 0xff may pad any marker.
+    const isMarker = (next = 0): boolean => next > 0 && next < 0xff && (next < 0xd0 || next > 0xd7);
+    while (end >= 0 && !isMarker(bytes[end + 1])) end = bytes.indexOf(0xff, end + 1);
+    return [name, end < 0 ? bytes.length : end];
   },
   gif(bytes, at) {
     if (!at) return ["", 13 + paletteBytes(bytes[10])];
@@ -57,7 +57,7 @@ export function* segmentsOf(bytes: Bytes, format: ImageFormat): Generator<Segmen
   const last = { png: "IEND", jpeg: "d9", gif: "3b" }[format as string];
   for (let at = 0; at < bytes.length; ) {
     const [name, end] = STEPS[format]?.(bytes, at) ?? ["", bytes.length];
-    yield { name, bytes: bytes.subarray(at, end) };
+    yield { name, bytes: bytes.subarray(at, end), isCut: end > bytes.length };
     if (name === last) return;
     at = end;
   }

@@ -3,13 +3,13 @@ import { S3SeamError } from "../../core/errors.js";
 import { checkOptions, type OptionNames } from "../../core/options/check-options.js";
 import { defined } from "../../core/options/defined.js";
 import { invalidSetting } from "../../core/options/env.js";
-import type { EngineLimits, MediaEngine, MediaFacts, MediaInput, MediaOutput } from "../../media/engine.js";
+import type { EngineLimits, MediaEngine, MediaFacts, MediaOutput } from "../../media/engine.js";
 import { checkOnePicture } from "../../media/one-picture.js";
 import { brightnessOf, checkOutput, planResize } from "../../media/picture.js";
 import { FORMATS, type MediaFormat, type MediaTransform } from "../../media/transform.js";
 import { callHook } from "../../server/http/hooks.js";
 import { encoderFor, isOpaque, WHITE } from "./sharp-encoding.js";
-import { decode, type OpenImage, openImage, sizeOf } from "./sharp-input.js";
+import { decode, type OpenImage, openImage, sizeOf, withImageBytes } from "./sharp-input.js";
 import { cropAndRotate, resize } from "./sharp-steps.js";
 
 /** Options of `sharpEngine`. */
@@ -41,34 +41,35 @@ export function sharpEngine(options: SharpEngineOptions = {}): MediaEngine {
     name: postProcess ? "sharp-1-processed" : "sharp-1",
     kinds: ["image"],
     async transform(input, transform, limits) {
-      const encoded = await transformImage(input, transform, limits);
+      const encoded = await withImageBytes(input, (bytes) => transformImage(bytes, transform, limits));
       if (!postProcess) return encoded;
       const { body, extension: _, ...facts } = encoded;
       const context = { ...facts, transform, signal: limits.signal };
       return describeProcessed(await callHook("postProcess", () => postProcess(body, context)));
     },
-    inspect: async (input) => describe(await openImage(await input.bytes(), {}, true)),
-    async grayscale(input, side, limits) {
-      const opened = await openImage(await input.bytes(), { autoOrient: true }, false);
-      // The quick way to shrink a JPEG or a WebP leaves patterns, which differ with the size of the input.
-      const squeezed = opened.image.resize(side, side, { fit: "fill", fastShrinkOnLoad: false });
-      const { data, info } = await decode(opened, squeezed.flatten({ background: WHITE }).raw(), limits);
-      return brightnessOf(data, info.channels);
-    },
-    async pixels(input, { width, height }, limits) {
-      const bytes = await input.bytes();
-      const opened = await openImage(bytes, { autoOrient: true }, false);
-      checkOnePicture(bytes, opened.metadata.pages);
-      const squeezed = opened.image.resize(width, height, { fit: "fill", fastShrinkOnLoad: false });
-      return (await decode(opened, squeezed.toColourspace("srgb").ensureAlpha().raw(), limits)).data;
-    },
+    inspect: (input) => withImageBytes(input, async (bytes) => describe(await openImage(bytes, {}, true))),
+    grayscale: (input, side, limits) =>
+      withImageBytes(input, async (bytes) => {
+        const opened = await openImage(bytes, { autoOrient: true }, false);
+        // The quick way to shrink a JPEG or a WebP leaves patterns, which differ with the size of the input.
+        const squeezed = opened.image.resize(side, side, { fit: "fill", fastShrinkOnLoad: false });
+        const { data, info } = await decode(opened, squeezed.flatten({ background: WHITE }).raw(), limits);
+        return brightnessOf(data, info.channels);
+      }),
+    pixels: (input, { width, height }, limits) =>
+      withImageBytes(input, async (bytes) => {
+        const opened = await openImage(bytes, { autoOrient: true }, false);
+        checkOnePicture(bytes, opened.metadata.pages);
+        const squeezed = opened.image.resize(width, height, { fit: "fill", fastShrinkOnLoad: false });
+        return (await decode(opened, squeezed.toColourspace("srgb").ensureAlpha().raw(), limits)).data;
+      }),
   };
 }
 
-async function transformImage(input: MediaInput, transform: MediaTransform, limits: EngineLimits): Promise<Encoded> {
+async function transformImage(bytes: Bytes, transform: MediaTransform, limits: EngineLimits): Promise<Encoded> {
   const { autoOrient = true, animated = true, delayMs } = transform;
   const keepsFrames = animated && [undefined, "gif", "webp"].includes(transform.format);
-  const opened = await openImage(await input.bytes(), { autoOrient }, keepsFrames);
+  const opened = await openImage(bytes, { autoOrient }, keepsFrames);
   const { frames, metadata } = opened;
   const format = transform.format ?? opened.format;
   const encoder = encoderFor(format, transform);

@@ -1,8 +1,10 @@
 import type { Metadata, Sharp, SharpOptions, default as sharp } from "sharp";
 import { throwIfAborted } from "../../core/async/signals.js";
+import { type Bytes, concat } from "../../core/bytes/bytes.js";
 import { S3SeamError, unsupported } from "../../core/errors.js";
 import { checkPeerVersion, missingPeer } from "../../core/options/peers.js";
-import type { EngineLimits } from "../../media/engine.js";
+import { decodableBytes } from "../../media/decodable-bytes.js";
+import type { EngineLimits, MediaInput } from "../../media/engine.js";
 import { type ImageFormat, imageFormatOf, notAnImage } from "../../media/image-format.js";
 import { checkPixels } from "../../media/picture.js";
 
@@ -25,6 +27,19 @@ export async function loadSharp(): Promise<typeof sharp> {
   }
   checkPeerVersion("sharpEngine", "sharp", "0.35", loaded.versions.sharp);
   return loaded;
+}
+
+/** Runs `work` on the input's bytes, with what is harmless in them put right. */
+export async function withImageBytes<T>(input: MediaInput, work: (bytes: Bytes) => Promise<T>): Promise<T> {
+  const bytes = decodableBytes(await input.bytes(), { addsEnd: true });
+  try {
+    return await work(bytes);
+  } catch (error) {
+    // Only a decoder can tell where the last scan of a JPEG ends, and its padding begins.
+    const padding = /(\d+) extraneous bytes before marker 0xd9/.exec(String((error as Error).cause))?.[1];
+    if (!padding) throw error;
+    return work(concat([bytes.subarray(0, -2 - Number(padding)), bytes.subarray(-2)]));
+  }
 }
 
 /** Reads the header alone. */
