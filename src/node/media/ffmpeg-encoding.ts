@@ -4,6 +4,7 @@ import { checkSupportedFields, type Size } from "../../media/picture.js";
 import { FORMATS, type MediaFormat, type MediaTransform } from "../../media/transform.js";
 import { pictureFilters } from "./ffmpeg-filters.js";
 import type { Probed } from "./ffmpeg-probe.js";
+import type { Timing } from "./ffmpeg-timing.js";
 
 interface Encoding {
   muxer: string;
@@ -40,6 +41,12 @@ const ENCODINGS: Record<MediaFormat, Encoding> = {
   gif: { muxer: "gif", picture: "gif" },
 };
 
+/** Opus refuses other layouts, such as 5.1 with side speakers. AAC writes them so that they are read back as unknown. */
+const LAYOUTS: Record<string, string> = {
+  libopus: "7.1|5.1|stereo|mono",
+  aac: "7.1|5.1|5.0|4.0|3.0|stereo|mono",
+};
+
 const MP3_KILOBITS = [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320];
 const PICTURE_FIELDS = ["width", "height", "fit", "position", "crop", "rotate", "videoBitsPerSec"] as const;
 
@@ -55,6 +62,7 @@ export function encodingArguments(
   { picture, sound }: Probed,
   format: MediaFormat,
   transform: MediaTransform,
+  timing: Timing,
 ): { args: string[]; size?: Size } {
   const encoding = ENCODINGS[format];
   const [kind] = FORMATS[format];
@@ -75,13 +83,18 @@ export function encodingArguments(
     if (format === "gif") filters.push("trim=end_frame=1", "split[a][b];[a]palettegen[p];[b][p]paletteuse");
     size = output;
     // At a constant rate, ffmpeg would fill a gap of hours between two frames with copies.
-    words.push(`-map 0:${picture.index} -vf ${filters.join(",")} -c:v ${encoding.picture}`);
+    words.push(
+      `-map 0:${picture.index} -vf ${[...timing.pictureFilters, ...filters].join(",")} -c:v ${encoding.picture}`,
+      ...timing.pacing,
+    );
     words.push(kind === "image" ? "-frames:v 1" : "-fps_mode vfr", ...pictureQuality(format, transform));
   }
   if (sound && encoding.sound) {
+    const layouts = LAYOUTS[encoding.sound];
+    const filters = [...timing.soundFilters, ...(layouts ? [`aformat=channel_layouts=${layouts}`] : [])];
+    if (filters.length) words.push(`-af ${filters.join(",")}`);
     words.push(`-map 0:${sound.index} -c:a ${encoding.sound}`, ...soundQuality(encoding.sound, sound, transform));
   }
-  if (transform.durationSec) words.push(`-t ${transform.durationSec.toFixed(6)}`);
   return { args: [...words, `-f ${encoding.muxer}`].join(" ").split(" "), size };
 }
 
@@ -103,9 +116,8 @@ function soundQuality(
   { sampleRate, channels }: NonNullable<Probed["sound"]>,
   { audioBitsPerSec: rate }: MediaTransform,
 ): string[] {
-  // Opus refuses layouts such as 5.1 with side speakers.
-  const words = codec === "libopus" ? ["-af aformat=channel_layouts=7.1|5.1|stereo|mono"] : [];
-  if (!rate) return words;
+  if (!rate) return [];
+  const words: string[] = [];
   if (codec === "libmp3lame") {
     if (!MP3_KILOBITS.includes(rate / 1000))
       throw unsupported(`For mp3, audioBitsPerSec must be 1000 times one of: ${MP3_KILOBITS.join(", ")}.`);

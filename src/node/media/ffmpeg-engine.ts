@@ -16,8 +16,10 @@ import type { EngineLimits, MediaEngine, MediaInput, MediaOutput } from "../../m
 import { checkPixels, undecodable } from "../../media/picture.js";
 import { FORMATS, MAX_OUTPUT_SIDE, type MediaTransform } from "../../media/transform.js";
 import { defaultFormat, encodingArguments } from "./ffmpeg-encoding.js";
+import type { ProbeInput } from "./ffmpeg-packets.js";
 import { factsFrom, inputArguments, type Probed, probe } from "./ffmpeg-probe.js";
 import { type Program, run, SUPPORTED_FORMATS, semaphore } from "./ffmpeg-process.js";
+import { planTiming } from "./ffmpeg-timing.js";
 
 /** Options of `ffmpegEngine`. */
 export interface FfmpegEngineOptions {
@@ -32,9 +34,13 @@ export interface FfmpegEngineOptions {
 /** A small file can hold days of silence. This is also the most that WAV can describe. */
 const MAX_OUTPUT_BYTES = 4 * GIB - 1;
 
+/** ffmpeg reports success for an MP4 or a Matroska file that stops midway, and paints over what a frame lacks. */
+const CUT_SHORT = /: partial file|File ended prematurely/;
+const DAMAGED_FRAME = /error while decoding MB|Error at MB/;
+
 interface Job {
   ffmpeg: Program;
-  ffprobe: Program;
+  source: ProbeInput;
   folder: string;
   probed: Probed;
 }
@@ -68,7 +74,8 @@ export function ffmpegEngine(options: FfmpegEngineOptions = {}): MediaEngine {
       try {
         const path = join(folder, "input");
         await pipeline(await input.stream(), createWriteStream(path), { signal });
-        return await work({ ffmpeg, ffprobe, folder, probed: await probe(ffprobe, path, maxInputPixels, signal) });
+        const source = { ffprobe, opening: inputArguments(path, maxInputPixels), signal };
+        return await work({ ffmpeg, source, folder, probed: await probe(source) });
       } catch (error) {
         throwIfAborted(signal);
         throw error;
@@ -97,24 +104,21 @@ async function convert(
   transform: MediaTransform,
   limits: EngineLimits,
 ): Promise<MediaOutput> {
-  const { folder, probed } = job;
+  const { source, folder, probed } = job;
   const { maxInputPixels, signal } = limits;
   const { format = defaultFormat(input, probed), startSec = 0, autoOrient = true } = transform;
   const [kind, contentType, extension] = FORMATS[format];
   if (probed.picture && kind !== "audio") checkPixels(probed.picture, 1, maxInputPixels);
   const pastEnd = (): Error => invalidArgument("startSec is past the last of the file. Choose an earlier time.");
-  // The length of bare AAC is a guess from its first frames.
-  if (probed.demuxer !== "aac" && startSec >= (probed.durationSec ?? Infinity)) throw pastEnd();
+  if (startSec >= (probed.durationSec ?? Infinity)) throw pastEnd();
 
-  const { args, size } = encodingArguments(probed, format, transform);
+  const timing = await planTiming(source, probed, format, transform);
+  const { args, size } = encodingArguments(probed, format, transform, timing);
   const path = join(folder, "output");
-  const reading = [
-    ...(startSec ? ["-ss", startSec.toFixed(6)] : []),
-    ...(autoOrient ? [] : ["-noautorotate"]),
-    ...inputArguments(join(folder, "input"), maxInputPixels),
-  ];
+  const reading = [...timing.seeking, ...(autoOrient ? [] : ["-noautorotate"]), ...source.opening];
   const writing = [...args, "-fs", `${MAX_OUTPUT_BYTES}`, `file:${path}`];
-  await run(job.ffmpeg, ["-nostdin", "-abort_on", "empty_output", ...reading, ...writing], signal).catch((error) => {
+  const line = ["-nostdin", "-abort_on", "empty_output", ...reading, ...writing];
+  await run(job.ffmpeg, line, signal, { failOn: kind === "image" ? DAMAGED_FRAME : CUT_SHORT }).catch((error) => {
     const isEmpty = hasCode(error, "STORAGE_CONTENT_MISMATCH") && /Empty output|is empty/.test(String(error.cause));
     throw isEmpty && startSec ? pastEnd() : error;
   });
@@ -123,7 +127,8 @@ async function convert(
   if (!written) throw startSec ? pastEnd() : undecodable(SUPPORTED_FORMATS);
   if (written >= MAX_OUTPUT_BYTES)
     throw new S3SeamError("STORAGE_OBJECT_TOO_LARGE", "The output would be over 4 GiB. Set durationSec or a bit rate.");
-  const facts = kind === "image" ? size : factsFrom(await probe(job.ffprobe, path, MAX_OUTPUT_SIDE ** 2, signal));
+  const result = { ...source, opening: inputArguments(path, MAX_OUTPUT_SIDE ** 2) };
+  const facts = kind === "image" ? size : factsFrom(await probe(result));
   return { body: await readOnce(path), contentType, extension, ...facts };
 }
 

@@ -1,7 +1,8 @@
 import { defined } from "../../core/options/defined.js";
 import type { MediaFacts } from "../../media/engine.js";
 import { type Size, turned, undecodable } from "../../media/picture.js";
-import { type Program, run, SUPPORTED_FORMATS } from "./ffmpeg-process.js";
+import { type ProbeInput, readPackets } from "./ffmpeg-packets.js";
+import { run, SUPPORTED_FORMATS } from "./ffmpeg-process.js";
 
 /**
  * Each of these reads its one file and no other. ffmpeg compares the list before a demuxer starts, so a playlist or a
@@ -10,14 +11,14 @@ import { type Program, run, SUPPORTED_FORMATS } from "./ffmpeg-process.js";
 const DEMUXERS = "mov,matroska,avi,ogg,mp3,wav,aac,flac";
 
 const ENTRIES = [
-  "format=format_name,duration",
+  "format=format_name,start_time,duration",
   "stream=index,codec_type,width,height,sample_aspect_ratio,sample_rate,channels",
   "stream_disposition=attached_pic",
   "stream_side_data=rotation",
 ].join(":");
 
 interface Report {
-  format?: { format_name?: string; duration?: string };
+  format?: { format_name?: string; start_time?: string; duration?: string };
   streams?: (Partial<Size> & {
     index: number;
     codec_type?: string;
@@ -31,6 +32,8 @@ interface Report {
 
 export interface Probed {
   demuxer: string;
+  /** When the file starts, on its own clock. */
+  originSec: number;
   durationSec: number | undefined;
   /** The size is in square pixels, before `rotation`. */
   picture: (Size & { index: number; rotation: number; isStretched: boolean }) | undefined;
@@ -54,13 +57,9 @@ export function inputArguments(path: string, maxInputPixels: number): string[] {
   ];
 }
 
-export async function probe(
-  ffprobe: Program,
-  path: string,
-  maxInputPixels: number,
-  signal: AbortSignal,
-): Promise<Probed> {
-  const args = ["-of", "json=compact=1", "-show_entries", ENTRIES, ...inputArguments(path, maxInputPixels)];
+export async function probe(input: ProbeInput): Promise<Probed> {
+  const { ffprobe, opening, signal } = input;
+  const args = ["-of", "json=compact=1", "-show_entries", ENTRIES, ...opening];
   const { format, streams = [] } = JSON.parse(await run(ffprobe, args, signal)) as Report;
   // Cover art is listed as video.
   const video = streams.find((each) => each.codec_type === "video" && !each.disposition?.attached_pic);
@@ -70,9 +69,15 @@ export async function probe(
   const [across, down] = (video?.sample_aspect_ratio ?? "").split(":").map(Number);
   const stretch = across && down ? across / down : 1;
   const rotation = video?.side_data_list?.find((data) => data.rotation)?.rotation ?? 0;
+  const demuxer = format?.format_name?.split(",")[0] ?? "";
+  const [originSec, statedSec] = [Number(format?.start_time) || 0, Number(format?.duration)];
+  // A browser's recording states no length, and that of AAC, MP3 or AVI may be a guess. For a file that starts late, some
+  // containers state when it ends.
+  const isStated = statedSec > 0 && !["aac", "mp3", "avi"].includes(demuxer) && originSec < 0.05;
   return {
-    demuxer: format?.format_name?.split(",")[0] ?? "",
-    durationSec: Number(format?.duration) || undefined,
+    demuxer,
+    originSec,
+    durationSec: isStated ? statedSec : await measureLength(input, originSec),
     picture: video && {
       index: video.index,
       width: Math.max(1, Math.round(Number(video.width) * stretch)),
@@ -83,6 +88,14 @@ export async function probe(
     },
     sound: audio && { index: audio.index, sampleRate: Number(audio.sample_rate), channels: Number(audio.channels) },
   };
+}
+
+async function measureLength(input: ProbeInput, originSec: number): Promise<number | undefined> {
+  let endSec = originSec;
+  await readPackets(input, undefined, ({ shownSec, durationSec, isHidden }) => {
+    if (!isHidden) endSec = Math.max(endSec, shownSec + durationSec);
+  });
+  return Number((endSec - originSec).toFixed(6)) || undefined;
 }
 
 export function factsFrom({ picture, durationSec }: Probed): MediaFacts {

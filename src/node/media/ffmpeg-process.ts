@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { createInterface } from "node:readline";
 import { abortedError, onAbort, throwIfAborted } from "../../core/async/signals.js";
 import { S3SeamError, unsupported } from "../../core/errors.js";
 import { undecodable } from "../../media/picture.js";
@@ -15,8 +16,16 @@ export interface Program {
   setting: string;
 }
 
+interface Listening {
+  /** Gets each line of a report that may be too long to keep. */
+  onLine?: (line: string) => void;
+  /** Errors in the log that fail the run, although the program went on. */
+  failOn?: RegExp;
+}
+
 /** Returns what it printed. It settles only once the process is gone, so that its files can then be removed. */
-export function run(program: Program, args: string[], signal: AbortSignal): Promise<string> {
+export function run(program: Program, args: string[], signal: AbortSignal, listening: Listening = {}): Promise<string> {
+  const { onLine, failOn } = listening;
   throwIfAborted(signal);
   const env = Object.fromEntries(INHERITED_ENV.map((name) => [name, process.env[name]]));
   return new Promise((resolve, reject) => {
@@ -32,6 +41,7 @@ export function run(program: Program, args: string[], signal: AbortSignal): Prom
         printed[name] = (printed[name] + text).slice(-MAX_LOG_CHARS);
       });
     }
+    if (onLine && child.stdout) createInterface({ input: child.stdout }).on("line", onLine);
     child.on("error", (cause: NodeJS.ErrnoException) => {
       const message = `ffmpegEngine cannot run its program. Install ffmpeg 5.1 or later, or set ${program.setting}.`;
       const isMissing = cause.code === "ENOENT" || cause.code === "EACCES";
@@ -43,7 +53,8 @@ export function run(program: Program, args: string[], signal: AbortSignal): Prom
       if (signal.aborted) reject(abortedError(signal));
       else if (killedBy) reject(new Error(`ffmpeg was ended by ${killedBy}.`));
       // It skips a frame that is too large, and may then report success.
-      else if (status || TOO_LARGE.test(printed.stderr)) reject(failureFrom(printed.stderr));
+      else if (status || TOO_LARGE.test(printed.stderr) || failOn?.test(printed.stderr))
+        reject(failureFrom(printed.stderr));
       else resolve(printed.stdout);
     });
   });

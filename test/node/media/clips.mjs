@@ -4,6 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import sharp from "sharp";
 import { afterAll } from "vitest";
 import { look, quarters } from "../../tooling/pictures.mjs";
 
@@ -43,4 +44,30 @@ export async function decoded(bytes) {
 /** As it is stored, so a rotation that is only a tag does not count. */
 export async function firstFrame(bytes) {
   return look(await ffmpeg("png", "-noautorotate -i", bytes, "-frames:v 1"));
+}
+
+/** What a player would give: the colours of each scene with the time that it begins, and the sound. */
+export async function played(bytes) {
+  const [frames, samples] = [fileOf(""), fileOf("")];
+  const has = (...codecs) => codecs.some((codec) => bytes.includes(codec));
+  const hasPicture = has("avcC", "V_MPEG4", "V_VP9");
+  const hasSound = !hasPicture || has("mp4a", "A_AAC", "A_OPUS");
+  const line = [
+    `-y -i ${fileOf(bytes)}`,
+    ...(hasPicture ? [`-vf showinfo,scale=16:16 -pix_fmt rgb24 -fps_mode passthrough -f rawvideo ${frames}`] : []),
+    ...(hasSound ? [`-ac 1 -ar 8000 -f s8 ${samples}`] : []),
+  ];
+  const { stderr: log } = await promisify(execFile)("ffmpeg", line.join(" ").split(" "));
+
+  const scenes = [];
+  for (const [index, [, seconds]] of [...log.matchAll(/pts_time:(\S+)/g)].entries()) {
+    const pixels = readFileSync(frames).subarray(index * 768, (index + 1) * 768);
+    const frame = sharp(pixels, { raw: { width: 16, height: 16, channels: 3 } });
+    const colours = (await look(await frame.png().toBuffer())).slice(-4);
+    if (colours !== scenes.at(-1)?.[0]) scenes.push([colours, Number(seconds)]);
+  }
+  const levels = new Int8Array(readFileSync(samples));
+  const layout = / Hz, ([^,]+),/.exec(log)?.[1];
+  const sound = { layout, durationSec: levels.length / 8000, isAudible: levels.some((level) => level > 3) };
+  return { scenes, sound: hasSound ? sound : undefined };
 }

@@ -82,10 +82,11 @@ test.each([
   [{ format: "mp3", audioBitsPerSec: 100_000 }, "STORAGE_UNSUPPORTED"],
   [{ format: "ogg", audioBitsPerSec: 512_000 }, "STORAGE_UNSUPPORTED"],
   [{ format: "jpeg", effort: 1 }, "STORAGE_UNSUPPORTED"],
+  [{ format: "webp", alphaQuality: 50 }, "STORAGE_UNSUPPORTED"],
   [{ format: "gif", animated: true }, "STORAGE_UNSUPPORTED"],
   [{ height: 5002 }, "STORAGE_OBJECT_TOO_LARGE"],
   [{ startSec: 3 }, "STORAGE_INVALID_ARGUMENT"],
-  [{ format: "png", startSec: 1.99 }, "STORAGE_INVALID_ARGUMENT"],
+  [{ format: "png", startSec: 2 }, "STORAGE_INVALID_ARGUMENT"],
 ])("%j is %s", async (wanted, code) => {
   expect(await codeOf(transform(mp4, wanted))).toBe(code);
 });
