@@ -56,13 +56,17 @@ export type Refusal =
   /** The bytes are not those of `contentType`. */
   | { reason: "content"; contentType: string; realType?: string }
   /** The image is past `limit`, which is `pixels`. */
-  | { reason: "dimensions"; width: number; height: number; limit: DimensionLimit; pixels: number }
+  | {
+      reason: "dimensions";
+      width: number;
+      height: number;
+      limit: `${"min" | "max"}${"Width" | "Height"}` | "maxPixels";
+      pixels: number;
+    }
   | { reason: "unreadable"; contentType: string }
   | { reason: "count"; maxFiles: number }
   | { reason: "fieldSize"; maxBytes: number }
   | { reason: "totalSize"; maxBytes: number };
-
-export type DimensionLimit = "minWidth" | "minHeight" | "maxWidth" | "maxHeight" | "maxPixels";
 
 /** What a call was doing, and to which object. */
 export type CallContext = {

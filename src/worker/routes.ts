@@ -45,9 +45,11 @@ export async function openRoutes(env: WorkerEnv, { secret, allows }: Access): Pr
     authorize: async (request: Request) => ((await allows(request)) ? { scope } : null),
   };
   const redirect = flagSetting(env, "REDIRECT_DOWNLOADS");
+  // A direct upload's bytes do not pass through, so they cannot be hashed.
+  const directNaming = policy.keyNaming === "hash" ? "uuid" : policy.keyNaming;
 
   const handlers = new Map<string | undefined, Handler>([
-    ["upload", directUploadHandler({ ...policy, basePath: "/upload" })],
+    ["upload", directUploadHandler({ ...policy, basePath: "/upload", keyNaming: directNaming })],
     ["form", formUploadHandler({ ...policy, basePath: "/form" })],
     ["tus", tusHandler({ ...policy, basePath: "/tus" })],
     ["files", filesHandler({ ...policy, basePath: "/files", redirect })],

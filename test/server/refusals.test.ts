@@ -1,10 +1,10 @@
 import { uploadFile } from "s3-seam/client";
-import { directUploadHandler } from "s3-seam/server";
+import { directUploadHandler, imageDimensions, scopeQuota } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";
 import { expect, test } from "vitest";
 import { env } from "../tooling/storage.mjs";
 import { rawForm, testFiles, testForm } from "./passing.mjs";
-import { testPolicy } from "./policy.mjs";
+import { PNG, testPolicy } from "./policy.mjs";
 
 const FILE = ['name="file"; filename="a.txt"', "hello"];
 const FORM = rawForm(['name="note"', "a".repeat(2000)], FILE, FILE);
@@ -50,4 +50,27 @@ test("a person who submits a plain form gets the message as text", async () => {
     "text/plain; charset=utf-8",
     "This file is over the limit of 3 bytes.",
   ]);
+});
+
+test.each([
+  ["a stated size", { "content-length": 6000 }, "This file is 6 kB. You have only 5 kB of space left.", 6000],
+  ["a stream", {}, "This file does not fit. You have only 5 kB of space left.", undefined],
+])("%s past a quota is told of the space that is left", async (_, headers, message, size) => {
+  const { put } = testFiles({ validators: [scopeQuota({ maxBytes: 8000 })] });
+  await put("a.txt", "a".repeat(3000));
+  expect(await errorOf(put("b.txt", "b".repeat(6000), headers))).toEqual({
+    code: "STORAGE_OBJECT_TOO_LARGE",
+    message,
+    refusal: { reason: "quota", size, freeBytes: 5000 },
+  });
+});
+
+test("an image's refusal has its dimensions and the limit", async () => {
+  const { put } = testFiles({ validators: [imageDimensions({ maxWidth: 200 })] });
+  const wide = Buffer.concat([PNG, Buffer.from("0000012c000000640806000000", "hex")]);
+  expect(await errorOf(put("a.png", wide))).toMatchObject({
+    message: "The image is 300 by 100 pixels. It must be at most 200 wide.",
+    refusal: { reason: "dimensions", width: 300, height: 100, limit: "maxWidth", pixels: 200 },
+  });
+  expect((await errorOf(put("b.png", PNG))).refusal).toEqual({ reason: "unreadable", contentType: "image/png" });
 });

@@ -31,6 +31,13 @@ export function tooLarge(maxBytes: number, size?: number): S3SeamError {
   return new S3SeamError("STORAGE_OBJECT_TOO_LARGE", message, { refusal });
 }
 
+export function overQuota(freeBytes: number, size?: number): S3SeamError {
+  const left = freeBytes ? `You have only ${formatLimit(freeBytes)} of space left.` : "You have no space left.";
+  const message = `${size ? `This file is ${formatSize(size, freeBytes, Math.ceil)}.` : "This file does not fit."} ${left}`;
+  const refusal = defined({ reason: "quota", size, freeBytes } as const);
+  return new S3SeamError("STORAGE_OBJECT_TOO_LARGE", message, { refusal });
+}
+
 /** `contentType` is an essence, or left out when the file has none that can be read. */
 export function typeNotAllowed(contentType: string | undefined, allowed: readonly string[]): S3SeamError {
   const fault = contentType ? `This file's type, ${contentType}, is not allowed.` : "This file's type is not known.";

@@ -1,5 +1,6 @@
 import { imageDimensionsFromData } from "image-dimensions";
 import { MIB } from "../../core/bytes/bytes.js";
+import type { Refusal } from "../../core/errors.js";
 import { essenceOf } from "../../core/objects/content-types.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { invalidSetting } from "../../core/options/env.js";
@@ -17,7 +18,10 @@ export interface ImageDimensionsOptions {
   headBytes?: number;
 }
 
-const OPTIONS = ["minWidth", "minHeight", "maxWidth", "maxHeight", "maxPixels", "headBytes"];
+type ImageRefusal = Extract<Refusal, { reason: "dimensions" | "unreadable" }>;
+
+const LIMITS = ["maxWidth", "maxHeight", "minWidth", "minHeight", "maxPixels"] as const;
+const OPTIONS = [...LIMITS, "headBytes"];
 
 /**
  * Limits the size of PNG, JPEG, GIF, WebP, AVIF and HEIC images. Any other `image/*` file is refused, and files of
@@ -32,22 +36,41 @@ export function imageDimensions(options: ImageDimensionsOptions): Validator {
     throw invalidSetting("The options of imageDimensions", `one or more of: ${OPTIONS.join(", ")}`);
   }
   for (const [name, value] of given) wholeNumber(name, value, 1, undefined, "STORAGE_CONFIG_INVALID");
-  const { minWidth = 1, minHeight = 1, maxWidth = Infinity, maxHeight = Infinity, maxPixels = Infinity } = options;
 
-  function validate({ contentType, head }: IncomingFile): string | undefined {
+  function refusalOf({ contentType, head }: IncomingFile): ImageRefusal | undefined {
     if (!head || !essenceOf(contentType)?.startsWith("image/")) return undefined;
     const found = dimensionsOf(head);
-    if (!found) return "The image's dimensions could not be read. Save it again as PNG, JPEG or WebP.";
+    if (!found) return { reason: "unreadable", contentType };
     const { width, height } = found;
-    const fault =
-      (width > maxWidth && `at most ${maxWidth} wide`) ||
-      (height > maxHeight && `at most ${maxHeight} high`) ||
-      (width < minWidth && `at least ${minWidth} wide`) ||
-      (height < minHeight && `at least ${minHeight} high`) ||
-      (width * height > maxPixels && `at most ${maxPixels} in all`);
-    return fault ? `The image is ${width} by ${height} pixels. It must be ${fault}.` : undefined;
+    const measured = {
+      maxWidth: width,
+      maxHeight: height,
+      minWidth: width,
+      minHeight: height,
+      maxPixels: width * height,
+    };
+    for (const limit of LIMITS) {
+      const isMin = limit.startsWith("min");
+      const pixels = options[limit] ?? (isMin ? 1 : Infinity);
+      if (isMin ? measured[limit] < pixels : measured[limit] > pixels)
+        return { reason: "dimensions", width, height, limit, pixels };
+    }
+    return undefined;
   }
-  return Object.assign(validate, { headBytes: options.headBytes ?? MIB });
+
+  function validate(file: IncomingFile): string | undefined {
+    const refusal = refusalOf(file);
+    return refusal && messageOf(refusal);
+  }
+  return Object.assign(validate, { headBytes: options.headBytes ?? MIB, refusalOf });
+}
+
+function messageOf(refusal: ImageRefusal): string {
+  if (refusal.reason === "unreadable")
+    return "The image's dimensions could not be read. Save it again as PNG, JPEG or WebP.";
+  const { width, height, limit, pixels } = refusal;
+  const side = /Width/.test(limit) ? "wide" : /Height/.test(limit) ? "high" : "in all";
+  return `The image is ${width} by ${height} pixels. It must be at ${limit.startsWith("min") ? "least" : "most"} ${pixels} ${side}.`;
 }
 
 function dimensionsOf(head: Uint8Array): { width: number; height: number } | undefined {

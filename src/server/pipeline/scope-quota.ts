@@ -42,8 +42,7 @@ export function scopeQuota(options: ScopeQuotaOptions): Validator {
     const quota = typeof maxBytes === "function" ? await maxBytes(file) : maxBytes;
     return { maxBytes: quota - (await usedBy(file)) };
   }
-  // A race is no reason to remove a file that has replaced another, and so is the only copy.
-  return Object.assign(validate, { runsAgain: true, sparesReplacements: true });
+  return Object.assign(validate, { runsAgain: true, isQuota: true });
 }
 
 async function listedBytes({ store, folder, key }: IncomingFile): Promise<number> {

@@ -67,9 +67,9 @@ export async function storeFile(
     keyIs ??= (await placeNamed(caller, key)).keyIs;
     const arriving = limited(source, { size: declared.size, maxBytes: policy.maxBytes });
     const { head, start, whole, size = declared.size } = await peek(arriving, headBytesOf(policy));
-    const { maxBytes, contentType: realType } = await validateFile(caller, { ...declared, size }, head);
+    const { contentType: realType, ...limit } = await validateFile(caller, { ...declared, size }, head);
     const file = { ...declared, contentType: realType, size };
-    let checked = maxBytes < policy.maxBytes ? limited(whole, { maxBytes }) : whole;
+    let checked = limit.maxBytes < policy.maxBytes ? limited(whole, limit) : whole;
     const hashing = wantsHash(options.transforms) ? hashed(checked) : undefined;
     checked = hashing ?? checked;
 

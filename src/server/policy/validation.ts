@@ -5,13 +5,15 @@ import { defined } from "../../core/options/defined.js";
 import { declaredType } from "../../core/uploads/declared-type.js";
 import { SIGNATURE_BYTES } from "../../core/uploads/file-signatures.js";
 import { realType } from "../../core/uploads/real-type.js";
+import { overQuota, tooLarge } from "../../core/uploads/refusals.js";
 import { checkSize, POLICY_VIOLATIONS } from "../../core/uploads/upload-policy.js";
 import { badRequest } from "../http/errors.js";
 import { callHook } from "../http/hooks.js";
+import type { SizeLimit } from "../http/readers.js";
 import type { Caller } from "./caller.js";
 import { newKey } from "./new-key.js";
 import type { CheckedPolicy } from "./policy.js";
-import type { DeclaredFile, Validator, Verdict } from "./validator.js";
+import type { DeclaredFile, OwnValidator, Validator, Verdict } from "./validator.js";
 
 const MAX_FILENAME_LENGTH = 1024;
 
@@ -49,31 +51,33 @@ export async function validateFile(
   caller: Caller,
   file: DeclaredFile,
   head?: Uint8Array,
-): Promise<{ maxBytes: number; contentType: string }> {
+): Promise<SizeLimit & { contentType: string }> {
   const { policy, scope, folder, request } = caller;
   const { key, filename, size, isKeyPending } = file;
   const contentType = head ? realType(file, head, policy.allowedContentTypes) : file.contentType;
-  let { maxBytes } = policy;
-  for (const validator of policy.validators) {
+  let [maxBytes, refuse] = [policy.maxBytes, tooLarge];
+  for (const validator of policy.validators as readonly OwnValidator[]) {
     // The file may turn out to be stored already, and then it needs no room.
-    if (isKeyPending && sparesReplacements(validator)) continue;
+    if (isKeyPending && validator.isQuota) continue;
     const incoming = { key, filename, contentType, size, scope, folder, head, request, store: policy.store };
     const verdict = await callHook("A validator", async () =>
       checkVerdict(await validator({ ...incoming, ...defined({ isKeyPending }) })),
     );
     if (verdict === false || typeof verdict === "string") {
-      throw new S3SeamError("STORAGE_FILE_REJECTED", verdict || "The file was refused.", { key });
+      const refusal = validator.refusalOf?.(incoming);
+      throw new S3SeamError("STORAGE_FILE_REJECTED", verdict || "The file was refused.", { key, refusal });
     }
-    if (typeof verdict === "object") maxBytes = Math.max(Math.min(maxBytes, Math.floor(verdict.maxBytes)), 0);
+    if (typeof verdict === "object" && verdict.maxBytes < maxBytes) {
+      [maxBytes, refuse] = [Math.max(Math.floor(verdict.maxBytes), 0), validator.isQuota ? overQuota : tooLarge];
+    }
   }
-  checkSize(size, maxBytes);
-  return { maxBytes, contentType };
+  if (size !== undefined && size > maxBytes) throw refuse(maxBytes, size);
+  return { maxBytes, refuse, contentType };
 }
 
-const sparesReplacements = (validator: Validator): boolean => "sparesReplacements" in validator;
-
 export function validatorsAfterStoring({ validators }: CheckedPolicy, isReplacing = false): Validator[] {
-  return validators.filter((validator) => validator.runsAgain && !(isReplacing && sparesReplacements(validator)));
+  // A race is no reason to remove a file that has replaced another, and so is the only copy.
+  return validators.filter(({ runsAgain, isQuota }: OwnValidator) => runsAgain && !(isReplacing && isQuota));
 }
 
 /** Uploads that race have each seen a store without the others, so some validators look again. */

@@ -1,3 +1,4 @@
+import type { Refusal } from "../../core/errors.js";
 import type { Store } from "../../stores/store.js";
 
 /** What is known of a file before its bytes. */
@@ -32,6 +33,14 @@ export type Validator = ((file: IncomingFile) => Verdict | Promise<Verdict>) & {
   headBytes?: number;
   /** Also run it once a form, a raw upload or tus has stored the file, with the stored `size`. A refusal removes the file. */
   runsAgain?: boolean;
+};
+
+/** What our own validators tell beside their verdicts. */
+export type OwnValidator = Validator & {
+  /** It is about room in the scope, which a file that replaces another, or is stored already, does not need. */
+  isQuota?: boolean;
+  /** The figures of the message that it gave for this file. */
+  refusalOf?(file: IncomingFile): Refusal | undefined;
 };
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a validator that only throws or refuses returns nothing.
