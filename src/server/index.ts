@@ -2,6 +2,7 @@ export type { UploadedFile } from "../core/uploads/direct-protocol.js";
 export { type DirectUploadOptions, directUploadHandler } from "./direct/handler.js";
 export { type FilesOptions, filesHandler } from "./files/handler.js";
 export { type FormUploadOptions, formUploadHandler } from "./form/handler.js";
+export type { ArrivingField, ArrivingFile } from "./form/hooks.js";
 export type { CorsOptions } from "./http/cors.js";
 export type { Handler, HttpOptions } from "./http/handler.js";
 export type { LogEntry } from "./http/log-entry.js";

@@ -100,6 +100,6 @@ test("Chromium submits a plain form, saves an uploaded page without running it, 
   expect([(await saving).suggestedFilename(), await page.title()]).toEqual(["page.html", ""]);
 
   await submit(["page.html", "huge.bin"], "/form");
-  expect(await page.textContent("body")).toContain("STORAGE_OBJECT_TOO_LARGE");
+  expect(await page.textContent("body")).toContain("This file is over the limit of");
   expect(await storedKeys()).toHaveLength(3);
 });

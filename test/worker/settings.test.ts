@@ -78,3 +78,13 @@ test.each([
     { timeout: 30_000, interval: 250 },
   );
 });
+
+test("with KEY_NAMING=hash, files that pass through get their hash, and direct uploads still work", async () => {
+  const { origin, call } = await workerWith({ KEY_NAMING: "hash" });
+  const passed = await (await call("/files?filename=a.txt", { method: "POST", body: "hello" })).json();
+  const direct = await uploadFile(new File(["hello"], "a.txt"), { endpoint: `${origin}/upload`, headers: AUTHORIZED });
+  expect([passed.key, direct.key]).toEqual([
+    expect.stringMatching(/\/2cf24dba\w{56}\.txt$/),
+    expect.stringMatching(/-a\.txt$/),
+  ]);
+});
