@@ -11,8 +11,9 @@ import { authorize, type Caller } from "../policy/caller.js";
 import { type CheckedPolicy, checkPolicy, type Policy } from "../policy/policy.js";
 import { readToken } from "../policy/tokens.js";
 import { complete } from "./complete.js";
-import { hasOwnObject, isOpen, Records } from "./records.js";
+import { isOpen, Records } from "./records.js";
 import { start } from "./start.js";
+import { status } from "./status.js";
 import { type PartTicket, partTargets, singlePutTarget } from "./targets.js";
 import { type DirectUpload, partCountOf, tokenPurpose, uploadOf } from "./upload.js";
 
@@ -81,15 +82,6 @@ async function sign(caller: Caller, upload: DirectUpload, numbers: unknown): Rep
   if (upload.uploadId) return { targets: await partTargets(caller, upload, [...new Set<number>(numbers)]) };
   const whole = await singlePutTarget(caller, upload);
   if (whole) return { targets: [whole.target] };
-  throw uploadGone();
-}
-
-async function status({ policy }: Caller, upload: DirectUpload): Reply<"status"> {
-  // The record comes first: a cancel between the two would otherwise look like a confirmed file.
-  const standing = await new Records(policy, upload).standing();
-  const isStored = standing !== "ended" && (await hasOwnObject(policy, upload));
-  if (isOpen(standing)) return { state: isStored ? "stored" : "open" };
-  if (isStored) return { state: "complete" };
   throw uploadGone();
 }
 
