@@ -11,9 +11,10 @@ import { SIGNATURE_BYTES } from "../core/uploads/file-signatures.js";
 import { storedType } from "../core/uploads/stored-type.js";
 import {
   checkAllowList,
-  checkInScope,
+  checkInFolder,
   checkSize,
   POLICY_VIOLATIONS,
+  scopeFolder,
   type UploadPolicy,
   type UploadScope,
 } from "../core/uploads/upload-policy.js";
@@ -54,7 +55,7 @@ export async function confirmUpload(key: string, options: ConfirmUploadOptions):
   byteCount("bytes", options.bytes);
   byteCount("minBytes", options.minBytes);
   if (options.sha256 !== undefined) parseSha256("sha256", options.sha256);
-  checkInScope(key, options);
+  checkInFolder(key, scopeFolder(options));
 
   const request = followUp(options);
   const { info, fault } = await judge(target, key, options, request);

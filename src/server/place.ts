@@ -2,7 +2,7 @@ import { hasCode, S3SeamError } from "../core/errors.js";
 import { BOOKKEEPING_FOLDER, isBookkeeping } from "../core/objects/bookkeeping.js";
 import { essenceOf, isActiveType } from "../core/objects/content-types.js";
 import type { ObjectAttributes } from "../core/objects/objects.js";
-import { scopeFolder, type UploadScope } from "../core/uploads/upload-policy.js";
+import { checkSegment, isSegment, type UploadScope } from "../core/uploads/upload-policy.js";
 import { COMMON_PART_LIMITS, type PartLimits } from "../parts/plan.js";
 import { deleteKeys } from "../stores/any-store.js";
 import { stagedMultipart } from "../stores/kit/staged-multipart.js";
@@ -19,7 +19,12 @@ export const DELETE_BATCH = 1000;
 
 /** `<prefix>/<scope>/`, where neither may be the records' folder. */
 export function folderOf({ prefix, scope }: UploadScope): string {
-  const folder = scopeFolder({ prefix, scope });
+  const segments = typeof prefix === "string" ? prefix.split("/") : [prefix];
+  if (!segments.every(isSegment)) {
+    const message = 'prefix must be a path like "posts/photos", with no slash at either end and no "." or ".." in it.';
+    throw new S3SeamError("STORAGE_INVALID_PREFIX", message);
+  }
+  const folder = `${prefix}/${checkSegment("scope", scope, "STORAGE_INVALID_SCOPE")}/`;
   if (!isBookkeeping(folder)) return folder;
   const code = isBookkeeping(prefix) ? "STORAGE_INVALID_PREFIX" : "STORAGE_INVALID_SCOPE";
   throw new S3SeamError(code, `The name "${BOOKKEEPING_FOLDER}" is reserved. Choose another.`);

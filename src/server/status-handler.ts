@@ -46,8 +46,9 @@ export function statusHandler(options: StatusOptions): Handler {
 
   return createHandler(options, {
     name: "status",
-    async serve({ request, path: page, note }): Promise<Response> {
-      if (page !== "health" && page !== "stats" && page !== "metrics") throw noSuchRoute();
+    async serve(context): Promise<Response> {
+      const { request, path: page, note } = context;
+      if (page !== "health" && page !== "stats" && page !== "metrics") throw noSuchRoute(context);
       note({ route: page });
       if (request.method !== "GET" && request.method !== "HEAD") throw wrongMethod("GET, HEAD");
       if ((await callHook("authorize", () => options.authorize(request, page))) !== true) throw unauthorized();

@@ -219,7 +219,7 @@ test.each([
   [{ webhook: { ...WEBHOOK, timeoutMs: "5s" } }, "CONFIG_INVALID"],
   [{ webhook: { ...WEBHOOK, retry: 3 } }, "CONFIG_INVALID"],
   [{ webhook: { ...WEBHOOK, fetch: {} } }, "CONFIG_INVALID"],
-  [{ prefix: "a/b" }, "INVALID_PREFIX"],
+  [{ prefix: "a//b" }, "INVALID_PREFIX"],
   [{ prefix: ".s3-seam" }, "INVALID_PREFIX"],
   [{ transforms: [() => {}] }, "UNSUPPORTED"],
 ])("the policy %o is refused at start-up", async (changes, code) => {

@@ -23,7 +23,7 @@ test.each([
   ["MAX_BYTES", { MAX_BYTES: "10 MB" }],
   ["DELETE_FILES_AFTER_SEC", { DELETE_FILES_AFTER_SEC: "7d" }],
   ["DELETE_FILES_AFTER_SEC", { DELETE_FILES_AFTER_SEC: 0 }],
-  ["UPLOAD_PREFIX", { UPLOAD_PREFIX: "a/b" }],
+  ["UPLOAD_PREFIX", { UPLOAD_PREFIX: "a/../b" }],
   ["UPLOAD_SCOPE", { UPLOAD_SCOPE: ".s3-seam" }],
   ["ALLOWED_CONTENT_TYPES", { ALLOWED_CONTENT_TYPES: "png, jpg" }],
   ["CORS_ORIGINS", { CORS_ORIGINS: "app.example" }],

@@ -1,4 +1,4 @@
-import { S3SeamError, type S3SeamErrorCode } from "../errors.js";
+import { quote, S3SeamError, type S3SeamErrorCode } from "../errors.js";
 import { sanitizeFilename } from "../objects/filenames.js";
 import { checkKey } from "../objects/keys.js";
 import { byteCount } from "../options/arguments.js";
@@ -26,9 +26,21 @@ export const POLICY_VIOLATIONS: readonly S3SeamErrorCode[] = [
   "STORAGE_CONTENT_MISMATCH",
 ];
 
-function checkSegment(name: string, value: unknown, code: "STORAGE_INVALID_PREFIX" | "STORAGE_INVALID_SCOPE"): string {
-  if (typeof value === "string" && !/^\.{0,2}$/.test(value.trim()) && !/[/\\\p{Cc}\p{Cs}]/u.test(value)) return value;
-  throw new S3SeamError(code, `${name} must be one path segment: not empty, "." or "..", and with no slash.`);
+export function isSegment(value: unknown): value is string {
+  return typeof value === "string" && !/^\.{0,2}$/.test(value.trim()) && !/[/\\\p{Cc}\p{Cs}]/u.test(value);
+}
+
+export function checkSegment(
+  name: string,
+  value: unknown,
+  code: "STORAGE_INVALID_PREFIX" | "STORAGE_INVALID_SCOPE",
+): string {
+  if (isSegment(value)) return value;
+  const rule = 'one path segment: a string that is not empty, "." or "..", and has no slash';
+  throw new S3SeamError(
+    code,
+    `${name} must be ${rule}. It is ${typeof value === "number" ? "a number" : quote(value)}.`,
+  );
 }
 
 export function scopeFolder({ prefix, scope }: UploadScope): string {
@@ -50,8 +62,7 @@ export function checkSize(bytes: number | undefined, maxBytes: number | undefine
   if (size > limit) throw tooLarge(limit, size);
 }
 
-export function checkInScope(key: string, scope: UploadScope): void {
-  const folder = scopeFolder(scope);
+export function checkInFolder(key: string, folder: string): void {
   if (checkKey(key).startsWith(folder) && key !== folder) return;
   const message = "The key does not belong to this prefix and scope. Pass the one that the intent gave.";
   throw new S3SeamError("STORAGE_KEY_OUT_OF_SCOPE", message, { key });

@@ -55,7 +55,7 @@ export function directUploadHandler(options: DirectUploadOptions): Handler {
 
   async function serve(context: Context): Promise<Response> {
     const { request, path: route } = context;
-    if (route !== "part" && !ROUTES.includes(route)) throw noSuchRoute();
+    if (route !== "part" && !ROUTES.includes(route)) throw noSuchRoute(context);
     context.note({ route });
     if (route === "part") return takePart(context, policy);
     if (request.method !== "POST") throw wrongMethod("POST");

@@ -47,7 +47,7 @@ export async function singlePutTarget(
 
 /** Straight to the service, with each length bound if it can do that. Where it cannot sign, through the handler. */
 export async function partTargets(caller: Caller, upload: DirectUpload, partNumbers: number[]): Promise<PartTarget[]> {
-  const { policy, basePath } = caller;
+  const { policy, publicPath } = caller;
   const { key, uploadId = "", storeId } = upload;
   const parts = partNumbers.map((partNumber) => ({ partNumber, size: sizeOfPart(upload, partNumber) }));
   const expiresInSec = urlExpirySec(upload);
@@ -64,7 +64,12 @@ export async function partTargets(caller: Caller, upload: DirectUpload, partNumb
     parts.map(async (part) => {
       const claims: PartTicket = { expiresAt: Date.now() + expiresInSec * 1000, key, uploadId, storeId, ...part };
       const ticket = await signToken(policy.secret, tokenPurpose("part", policy), claims);
-      return { partNumber: part.partNumber, uploadUrl: `${basePath}/part?ticket=${ticket}`, headers: {}, expiresInSec };
+      return {
+        partNumber: part.partNumber,
+        uploadUrl: `${publicPath}/part?ticket=${ticket}`,
+        headers: {},
+        expiresInSec,
+      };
     }),
   );
 }

@@ -1,7 +1,7 @@
 import { isBookkeeping } from "../../core/objects/bookkeeping.js";
 import type { ListedObject } from "../../core/objects/objects.js";
 import { defined } from "../../core/options/defined.js";
-import { checkInScope } from "../../core/uploads/upload-policy.js";
+import { checkInFolder } from "../../core/uploads/upload-policy.js";
 import { badRequest, json } from "../http/errors.js";
 import { type Caller, ownKey } from "../policy/caller.js";
 
@@ -9,7 +9,7 @@ const MAX_LIMIT = 1000;
 
 /** One page of the caller's files. The cursor is the page's last key. */
 export async function listFiles(caller: Caller): Promise<Response> {
-  const { policy, scope, folder, url, request } = caller;
+  const { policy, folder, url, request } = caller;
   const given = url.searchParams.get("limit") ?? "100";
   const limit = Number(given);
   if (!/^[1-9]\d*$/.test(given) || limit > MAX_LIMIT) throw badRequest(`limit must be from 1 to ${MAX_LIMIT}.`);
@@ -17,7 +17,7 @@ export async function listFiles(caller: Caller): Promise<Response> {
   // A prefix is valid if some key can start with it.
   ownKey(caller, `${prefix}x`);
   const startAfter = url.searchParams.get("cursor") || undefined;
-  if (startAfter) checkInScope(startAfter, { prefix: policy.prefix, scope });
+  if (startAfter) checkInFolder(startAfter, folder);
 
   const found: ListedObject[] = [];
   // One more than the page tells whether another follows.

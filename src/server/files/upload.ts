@@ -77,8 +77,8 @@ export async function storeAndAnnounce(
   return stored;
 }
 
-export function locationOf({ basePath }: Caller, key: string): string {
-  return `${basePath}/${encodeKey(key)}`;
+export function locationOf({ publicPath }: Caller, key: string): string {
+  return `${publicPath}/${encodeKey(key)}`;
 }
 
 export function storedResponse(caller: Caller, file: StoredFile, { keyIs }: Placement): Response {

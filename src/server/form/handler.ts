@@ -33,7 +33,7 @@ export function formUploadHandler(options: FormUploadOptions): Handler {
     name: "form",
     async serve(context): Promise<Response> {
       const { method, headers } = context.request;
-      if (context.path) throw noSuchRoute();
+      if (context.path) throw noSuchRoute(context);
       context.note({ route: "upload" });
       if (method !== "POST") throw wrongMethod("POST");
       const files = await receiveForm(await authorize(context, policy, "upload"), { limits, transforms, hooks });

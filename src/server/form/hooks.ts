@@ -1,6 +1,6 @@
 import { S3SeamError } from "../../core/errors.js";
 import { invalidSetting } from "../../core/options/env.js";
-import { callHook } from "../http/hooks.js";
+import { callHook, WrongResult } from "../http/hooks.js";
 import type { Verdict } from "../policy/validator.js";
 
 /** A form's text field. Its name and value are untrusted text. */
@@ -50,7 +50,7 @@ export async function admitField({ onField }: FormHooks, field: ArrivingField): 
   const verdict = await callHook("onField", async () => {
     const given = await onField?.(field);
     if (isYesOrNo(given)) return given;
-    throw new TypeError("onField must return nothing, a boolean or a message.");
+    throw new WrongResult("onField must return nothing, a boolean or a message.");
   });
   throwIfRefused(verdict, "The form was refused.");
 }
@@ -64,7 +64,7 @@ export async function admitFile({ onFile }: FormHooks, file: ArrivingFile): Prom
     if (skip === true) return { allowed: "skip" as const };
     if (skip === false && maxBytes === undefined) return true;
     if (typeof maxBytes === "number" && !Number.isNaN(maxBytes)) return { allowed: Math.max(Math.floor(maxBytes), 0) };
-    throw new TypeError("onFile must return nothing, a boolean, a message, { skip: true }, or { maxBytes }.");
+    throw new WrongResult("onFile must return nothing, a boolean, a message, { skip: true }, or { maxBytes }.");
   });
   if (typeof verdict === "object") return verdict.allowed;
   throwIfRefused(verdict, "The file was refused.");

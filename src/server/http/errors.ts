@@ -1,5 +1,6 @@
-import { S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
+import { quote, S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
 import { HttpError } from "../../serving/http-error.js";
+import { isSetUpMistake } from "./set-up-mistakes.js";
 
 /** What the client did wrong, and so may be told in full. Every other code is the server's own trouble. */
 const CLIENT_STATUS: Partial<Record<S3SeamErrorCode, number>> = {
@@ -54,12 +55,14 @@ export function uploadBusy(status: 409 | 423 = 409): S3SeamError {
   return new HttpError(status, "STORAGE_CONFLICT", message, { "Retry-After": "2" });
 }
 
-export function noSuchRoute(): S3SeamError {
-  return new HttpError(
-    404,
-    "STORAGE_NO_ROUTE",
-    "There is no such route. Check the URL against the handler's basePath.",
-  );
+export function noSuchRoute({ url, basePath }: { url: URL; basePath: string }): S3SeamError {
+  const paths = `There is no route at ${quote(url.pathname, 200)}. The handler's basePath is ${quote(basePath || "/")}`;
+  const hint = isUnder(basePath, url) ? "" : ": it must be the path as the handler gets it, after any proxy";
+  return new HttpError(404, "STORAGE_NO_ROUTE", `${paths}${hint}.`);
+}
+
+export function isUnder(basePath: string, { pathname }: URL): boolean {
+  return `${pathname}/`.startsWith(`${basePath}/`);
 }
 
 export function json(body: unknown, init: ResponseInit = {}): Response {
@@ -69,23 +72,30 @@ export function json(body: unknown, init: ResponseInit = {}): Response {
   return new Response(JSON.stringify(body), { ...init, headers });
 }
 
+/** `retryable` is stated only where the status alone would have a client try again. */
+type Reply = ResponseInit & { message: string; retryable?: false };
+
 /** A person who submitted a plain `<form>` gets the message alone, since no script can read that reply. */
 export function errorResponse(error: S3SeamError, request?: Request): Response {
   const { code, refusal } = error;
-  const { message, ...init } = error instanceof HttpError ? { ...error.reply, message: error.message } : replyTo(error);
+  const { message, retryable, ...init }: Reply =
+    error instanceof HttpError ? { ...error.reply, message: error.message } : replyTo(error);
   const isPage = request?.method === "POST" && request.headers.get("sec-fetch-dest") === "document";
-  if (!isPage) return json({ error: { code, message, refusal } }, init);
+  if (!isPage) return json({ error: { code, message, refusal, retryable } }, init);
   const headers = { ...init.headers, "Content-Type": "text/plain; charset=utf-8", "Cache-Control": "no-store" };
   return new Response(message, { ...init, headers });
 }
 
 /** A store's own words may name a bucket or a host, so they stay in the log. */
-function replyTo(error: S3SeamError): ResponseInit & { message: string } {
+function replyTo(error: S3SeamError): Reply {
   const { code, retryAfterMs } = error;
   const isServers = error.retryable || error.providerCode === "NoSuchBucket";
   const status = (isServers ? undefined : CLIENT_STATUS[code]) ?? SERVER_STATUS[code] ?? (isServers ? 502 : 500);
   const short = `${code.slice("STORAGE_".length).replaceAll("_", " ").toLowerCase()}`;
   let message = error.statusCode ? `Storage refused the request: ${short}.` : error.message;
+  if (status >= 500 && isSetUpMistake(error)) {
+    return { status, message: "The server is not set up for this request. Its log has the cause.", retryable: false };
+  }
   if (status >= 500) message = "The server could not handle the request. Its log has the cause.";
   const headers = retryAfterMs ? { "Retry-After": String(Math.ceil(retryAfterMs / 1000)) } : undefined;
   return { status, headers, message };

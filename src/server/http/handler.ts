@@ -4,16 +4,19 @@ import { invalidSetting } from "../../core/options/env.js";
 import { asStoreError } from "../../stores/any-store.js";
 import type { Metrics } from "../metrics.js";
 import { type CorsOptions, isPreflight, originRule, preflightHeaders, refuseForgedPost } from "./cors.js";
-import { errorResponse, noSuchRoute } from "./errors.js";
+import { errorResponse, isUnder, noSuchRoute } from "./errors.js";
 import type { LogEntry } from "./log-entry.js";
+import { checkPath, forwardedPath } from "./paths.js";
 
 /** Serves every request under its `basePath`. A failure is a reply too: it rejects only with a framework's own signal. */
 export type Handler = (request: Request) => Promise<Response>;
 
 /** What every handler takes. */
 export interface HttpOptions {
-  /** The path that the handler is served at, such as `"/api/upload"`. */
+  /** The path that the handler is served at, such as `"/api/upload"`, as it is in the requests that reach it. */
   basePath: string;
+  /** The same path as clients call it, if a proxy strips a prefix. Default: `X-Forwarded-Prefix`, and then `basePath`. */
+  publicPath?: string;
   cors?: CorsOptions;
   /** Hears of each request. What it throws is ignored. Default: the server's own faults go to `console.error`. */
   log?: (entry: LogEntry) => void;
@@ -26,6 +29,8 @@ export interface Context {
   url: URL;
   /** Without a slash at its end, so it is empty for the root. */
   basePath: string;
+  /** The same, for the URLs in a reply. */
+  publicPath: string;
   /** What follows `basePath` and its slash, still percent-encoded. */
   path: string;
   /** Adds to the request's log entry. Counts add up. */
@@ -43,19 +48,20 @@ export interface Protocol {
 }
 
 function logFaults(entry: LogEntry): void {
-  if (entry.error && (entry.status >= 500 || entry.status < 400)) console.error("s3-seam:", entry);
+  const { error, status, method } = entry;
+  // Crawlers get any path. An upload that misses its handler's has met a wrong basePath or endpoint.
+  const isMisrouted = error?.code === "STORAGE_NO_ROUTE" && method === "POST";
+  if (error && (status >= 500 || status < 400 || isMisrouted)) console.error("s3-seam:", entry);
 }
 
 /** Gives a protocol what all handlers share: the base path, CORS, errors as JSON, logs and metrics. */
 export function createHandler(options: HttpOptions, protocol: Protocol): Handler {
   const { log = logFaults, metrics } = options;
-  if (typeof options.basePath !== "string" || !/^\/(?!\/)[\w.~%/@:+-]*$/.test(options.basePath)) {
-    throw invalidSetting("basePath", 'a path like "/api/upload"');
-  }
+  const basePath = checkPath("basePath", options.basePath);
+  const statedPath = options.publicPath === undefined ? undefined : checkPath("publicPath", options.publicPath);
   if (typeof log !== "function") throw invalidSetting("log", "a function");
   if (metrics !== undefined && typeof metrics?.record !== "function")
     throw invalidSetting("metrics", "from createMetrics()");
-  const basePath = options.basePath.replace(/\/+$/, "");
   const corsHeadersFor = originRule(options.cors);
   const exposed = ["Retry-After", ...(protocol.exposedHeaders ?? [])].join(", ");
 
@@ -81,14 +87,22 @@ export function createHandler(options: HttpOptions, protocol: Protocol): Handler
     async function respond(): Promise<Response> {
       const url = new URL(request.url);
       corsHeaders = await corsHeadersFor(request.headers.get("origin"));
-      if (!`${url.pathname}/`.startsWith(`${basePath}/`)) throw noSuchRoute();
+      if (!isUnder(basePath, url)) throw noSuchRoute({ url, basePath });
       if (isPreflight(request)) {
         note({ route: "preflight" });
         return new Response(null, { status: 204, headers: corsHeaders && preflightHeaders(request) });
       }
       // "*" lets any site call, but none with the user's cookies.
       if (!corsHeaders || (options.cors?.origins === "*" && request.headers.has("cookie"))) refuseForgedPost(request);
-      return protocol.serve({ request, url, basePath, path: url.pathname.slice(basePath.length + 1), note });
+      const publicPath = statedPath ?? forwardedPath(request, basePath);
+      return protocol.serve({
+        request,
+        url,
+        basePath,
+        publicPath,
+        path: url.pathname.slice(basePath.length + 1),
+        note,
+      });
     }
 
     let response = await respond().catch((cause: unknown) => {

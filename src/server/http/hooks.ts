@@ -7,6 +7,14 @@ export async function callHook<T>(name: string, hook: () => T | Promise<T>): Pro
     return await hook();
   } catch (cause) {
     rethrowHostSignal(cause);
+    if (cause instanceof WrongResult) throw cause;
     throw new S3SeamError("STORAGE_HOOK_FAILED", `${name} failed: see \`cause\`.`, { cause });
+  }
+}
+
+/** A hook returned what it may not. That is a mistake in the app's code, so a client is told not to try again. */
+export class WrongResult extends S3SeamError {
+  constructor(message: string) {
+    super("STORAGE_HOOK_FAILED", message, { cause: new TypeError(message) });
   }
 }

@@ -1,10 +1,11 @@
 import { amend, hasCode, S3SeamError } from "../../core/errors.js";
 import { isBookkeeping } from "../../core/objects/bookkeeping.js";
-import { checkInScope } from "../../core/uploads/upload-policy.js";
+import { checkInFolder } from "../../core/uploads/upload-policy.js";
 import type { Context } from "../http/handler.js";
 import { callHook } from "../http/hooks.js";
 import { folderOf } from "../place.js";
 import type { Action, CheckedPolicy } from "./policy.js";
+import { requireSettings } from "./unset-settings.js";
 
 /** A request that `authorize` has let in. */
 export interface Caller extends Context {
@@ -16,6 +17,7 @@ export interface Caller extends Context {
 
 /** Every route that touches the store starts here. */
 export async function authorize(context: Context, policy: CheckedPolicy, action: Action): Promise<Caller> {
+  requireSettings(policy);
   const granted = await callHook("authorize", () => policy.authorize(context.request, action));
   if (!granted) throw unauthorized();
   const { scope } = granted;
@@ -30,9 +32,9 @@ export function unauthorized(): S3SeamError {
 }
 
 /** Returns a key that came from the client, once it is shown to be one of the caller's own. */
-export function ownKey({ policy, scope, folder }: Caller, key: string): string {
+export function ownKey({ folder }: Caller, key: string): string {
   try {
-    checkInScope(key, { prefix: policy.prefix, scope });
+    checkInFolder(key, folder);
   } catch (error) {
     if (!hasCode(error, "STORAGE_KEY_OUT_OF_SCOPE")) throw error;
     throw amend(error, { message: `The key is not yours. Give the whole key of a file in "${folder}".` });

@@ -1,5 +1,5 @@
 import { sanitizeFilename } from "../../core/objects/filenames.js";
-import { callHook } from "../http/hooks.js";
+import { callHook, WrongResult } from "../http/hooks.js";
 import { type Caller, ownKey } from "./caller.js";
 import { isHashName, NAMING_SCHEMES } from "./key-names.js";
 
@@ -21,7 +21,7 @@ export async function newKey(caller: Caller, filename: string, contentType: stri
   const name = await callHook("keyNaming", async () => {
     const named = await keyNaming({ scope, filename, safeFilename, contentType, request });
     if (typeof named === "string") return named;
-    throw new TypeError("keyNaming must return a string.");
+    throw new WrongResult("keyNaming must return a string.");
   });
   return ownKey(caller, folder + name);
 }

@@ -8,10 +8,10 @@ import { checkPrefix } from "../place.js";
 import type { CompletedUpload } from "./completed-upload.js";
 import { checkKeyNaming, type KeyNaming } from "./key-names.js";
 import { POLICY_NAMES } from "./policy-names.js";
-import { checkSecrets } from "./tokens.js";
 import { checkAllowedTypes } from "./type-list.js";
+import { checkWebhookIfSet, type Secret, secretsOf } from "./unset-settings.js";
 import type { Validator } from "./validator.js";
-import { checkWebhook, type Webhook } from "./webhook.js";
+import type { Webhook } from "./webhook.js";
 
 export const DEFAULT_UPLOAD_LIFE_SEC = 86_400;
 
@@ -21,9 +21,12 @@ export type Action = "upload" | "read" | "list" | "delete";
 /** What every handler takes. One object can serve them all, each with its own `basePath`. */
 export interface Policy extends HttpOptions {
   store: Store;
-  /** At least 32 random characters, to sign tokens with. In a list the first signs and all are accepted. */
-  secret: string | readonly string[];
-  /** The kind of upload, such as `"avatars"`. One path segment. */
+  /**
+   * At least 32 random characters, to sign tokens with. In a list the first signs and all are accepted. It may be unset
+   * while the app is built. Each request then fails.
+   */
+  secret: Secret;
+  /** The kind of upload, such as `"avatars"` or `"posts/photos"`. */
   prefix: string;
   /** Such as `"image/png"`, `"image/*"` or `".csv"`. SVG, HTML, XML and scripts must be named by their type. */
   allowedContentTypes: readonly string[];
@@ -74,7 +77,7 @@ export function checkPolicy<Own extends Policy>(policy: Own): Own & CheckedPolic
   for (const { headBytes = 0 } of validators) {
     wholeNumber("A validator's headBytes", headBytes, 0, undefined, "STORAGE_CONFIG_INVALID");
   }
-  if (policy.webhook !== undefined) checkWebhook(policy.webhook);
-  const [secret, keyNaming] = [checkSecrets(policy.secret), checkKeyNaming(policy.keyNaming)];
+  checkWebhookIfSet(policy.webhook);
+  const [secret, keyNaming] = [secretsOf(policy), checkKeyNaming(policy.keyNaming)];
   return { ...policy, secret, validators, keyNaming, uploadExpiresInSec };
 }

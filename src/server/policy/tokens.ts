@@ -32,7 +32,8 @@ export async function hmacSha256(key: Bytes, text: string): Promise<Bytes> {
 }
 
 /** `purpose` keeps a signature for one use from passing for another. */
-export async function signText([secret = ""]: readonly string[], purpose: string, text: string): Promise<string> {
+export async function signText(secrets: readonly string[], purpose: string, text: string): Promise<string> {
+  const [secret = ""] = checkSecrets(secrets);
   return toBase64Url(await hmacSha256(utf8(secret), `${purpose}\n${text}`));
 }
 

@@ -8,7 +8,7 @@ import { realType } from "../../core/uploads/real-type.js";
 import { overQuota, tooLarge } from "../../core/uploads/refusals.js";
 import { checkSize, POLICY_VIOLATIONS } from "../../core/uploads/upload-policy.js";
 import { badRequest } from "../http/errors.js";
-import { callHook } from "../http/hooks.js";
+import { callHook, WrongResult } from "../http/hooks.js";
 import type { SizeLimit } from "../http/readers.js";
 import type { Caller } from "./caller.js";
 import { newKey } from "./new-key.js";
@@ -96,7 +96,7 @@ export async function validateStored(
 function checkVerdict(verdict: Verdict): Verdict {
   if (verdict === undefined || typeof verdict === "boolean" || typeof verdict === "string") return verdict;
   if (typeof verdict?.maxBytes === "number" && !Number.isNaN(verdict.maxBytes)) return verdict;
-  throw new TypeError("A validator must return nothing, a boolean, a message, or { maxBytes } with a number.");
+  throw new WrongResult("A validator must return nothing, a boolean, a message, or { maxBytes } with a number.");
 }
 
 /** A refusal of the file, and not of one request's bytes, which can be sent again. */

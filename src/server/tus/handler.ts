@@ -36,7 +36,7 @@ export function tusHandler(options: TusOptions): Handler {
 
 async function serve(context: Context, policy: TusPolicy): Promise<Response> {
   const { request, path, basePath, note } = context;
-  if (path.includes("/")) throw noSuchRoute();
+  if (path.includes("/")) throw noSuchRoute(context);
   const route = routeOf(request, path);
   note({ route });
   if (route === "options") {
@@ -53,7 +53,7 @@ async function serve(context: Context, policy: TusPolicy): Promise<Response> {
   if (route === "create") {
     const journal = await create(caller);
     const token = await signToken(policy.secret, purpose, journal.records.address);
-    return reply(201, { Location: `${basePath}/${token}`, ...progressHeaders(journal) });
+    return reply(201, { Location: `${context.publicPath}/${token}`, ...progressHeaders(journal) });
   }
 
   const records = new Records(policy, await readToken<Address>(policy.secret, purpose, path));

@@ -1,0 +1,26 @@
+import { hasCode, type S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
+import { WrongResult } from "./hooks.js";
+
+const CODES: S3SeamErrorCode[] = [
+  "STORAGE_CONFIG_MISSING",
+  "STORAGE_CONFIG_INVALID",
+  "STORAGE_PUBLIC_CONFIG_INCOMPLETE",
+  "STORAGE_PUBLIC_TARGET_NOT_CONFIGURED",
+  "STORAGE_CREDENTIALS_FAILED",
+  "STORAGE_ACCESS_DENIED",
+  "STORAGE_INVALID_ARGUMENT",
+  "STORAGE_INVALID_PREFIX",
+  "STORAGE_INVALID_SCOPE",
+  "STORAGE_INVALID_EXPIRY",
+  "STORAGE_UNSUPPORTED",
+  "STORAGE_NO_ROUTE",
+];
+
+/** Whether a fault of the server will last until its settings or code change. A hook that throws may do better next time. */
+export function isSetUpMistake(error: S3SeamError): boolean {
+  if (error instanceof WrongResult) return true;
+  if (error.code === "STORAGE_HOOK_FAILED") return hasCode(error.cause, ...CODES) && isSetUpMistake(error.cause);
+  if (error.retryable) return false;
+  const isRefusedByStorage = error.code === "STORAGE_PROVIDER_ERROR" && (error.statusCode ?? 500) < 500;
+  return CODES.includes(error.code) || error.providerCode === "NoSuchBucket" || isRefusedByStorage;
+}
