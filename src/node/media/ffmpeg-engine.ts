@@ -36,7 +36,7 @@ const MAX_OUTPUT_BYTES = 4 * GIB - 1;
 
 /** ffmpeg reports success for an MP4 or a Matroska file that stops midway, and paints over what a frame lacks. */
 const CUT_SHORT = /: partial file|File ended prematurely/;
-const DAMAGED_FRAME = /error while decoding MB|Error at MB/;
+const CUT_OR_PATCHED = new RegExp(`${CUT_SHORT.source}|error while decoding MB|Error at MB`);
 
 interface Job {
   ffmpeg: Program;
@@ -118,7 +118,7 @@ async function convert(
   const reading = [...timing.seeking, ...(autoOrient ? [] : ["-noautorotate"]), ...source.opening];
   const writing = [...args, "-fs", `${MAX_OUTPUT_BYTES}`, `file:${path}`];
   const line = ["-nostdin", "-abort_on", "empty_output", ...reading, ...writing];
-  await run(job.ffmpeg, line, signal, { failOn: kind === "image" ? DAMAGED_FRAME : CUT_SHORT }).catch((error) => {
+  await run(job.ffmpeg, line, signal, { failOn: kind === "image" ? CUT_OR_PATCHED : CUT_SHORT }).catch((error) => {
     const isEmpty = hasCode(error, "STORAGE_CONTENT_MISMATCH") && /Empty output|is empty/.test(String(error.cause));
     throw isEmpty && startSec ? pastEnd() : error;
   });

@@ -39,11 +39,11 @@ export async function planTiming(
   const to = originSec + Math.min(startSec + durationSec, lengthSec);
   const frames = await findFrames(input, picture.index, from, to);
   if (!frames) return plain;
-  const { keyframeSec, firstSec, lastSec, steadyGapSec } = frames;
+  const { keyframeSec, firstSec, lastSec, isSteady } = frames;
   const lastInClipSec = lastSec > firstSec ? lastSec - from : 0;
-  const isHeld = !steadyGapSec || to - lastSec > LONGEST_STEADY_SEC || firstSec - from > LONGEST_STEADY_SEC;
-  // A steady frame is moved to the nearest step of its rate, which must not be the end.
-  const marginSec = isHeld ? ROUNDING_SEC : steadyGapSec / 2 + ROUNDING_SEC;
+  const isHeld = !isSteady || to - lastSec > LONGEST_STEADY_SEC || firstSec - from > LONGEST_STEADY_SEC;
+  // At a steady rate, the first frame cannot be shown for only a part of its time.
+  const zeroSec = isHeld ? from : Math.min(from, firstSec);
   return {
     // With `-copyts`, the filters see the times that ffprobe gave.
     seeking: [
@@ -53,8 +53,8 @@ export async function planTiming(
     pictureFilters: [
       "settb=AVTB",
       `trim=start=${fixed(firstSec - ROUNDING_SEC)}`,
-      `setpts='if(lt(T,${fixed(firstSec + ROUNDING_SEC)}),0,max(0,T-(${fixed(from)}))/TB)'`,
-      ...ending("trim", Math.max(ROUNDING_SEC, durationSec - marginSec)),
+      `setpts='if(lt(T,${fixed(firstSec + ROUNDING_SEC)}),0,max(0,T-(${fixed(zeroSec)}))/TB)'`,
+      ...ending("trim", durationSec - ROUNDING_SEC),
     ],
     soundFilters: [`atrim=start=${fixed(from)}`, `asetpts=PTS-(${fixed(from)})/TB`, ...plain.soundFilters],
     pacing: output === "video" && isHeld && to < Infinity ? holding(format, lastInClipSec, to - from) : [],
@@ -77,8 +77,8 @@ interface Frames {
   firstSec: number;
   /** Likewise, for the frame that is on show just before `to`. */
   lastSec: number;
-  /** The time from one frame to the next, if they come often and evenly throughout the file. */
-  steadyGapSec: number | undefined;
+  /** Frames come often and evenly, throughout the file. */
+  isSteady: boolean;
 }
 
 async function findFrames(input: ProbeInput, index: number, from: number, to: number): Promise<Frames | undefined> {
@@ -99,6 +99,5 @@ async function findFrames(input: ProbeInput, index: number, from: number, to: nu
   if (earliestSec === Infinity) return undefined;
   const firstSec = Math.max(atStartSec, earliestSec);
   const isSteady = longestGap > 0 && longestGap <= Math.min(LONGEST_STEADY_SEC, 5 * shortestGap);
-  const steadyGapSec = isSteady ? shortestGap : undefined;
-  return { keyframeSec, firstSec, lastSec: Math.max(atEndSec, firstSec), steadyGapSec };
+  return { keyframeSec, firstSec, lastSec: Math.max(atEndSec, firstSec), isSteady };
 }

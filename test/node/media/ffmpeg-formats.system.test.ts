@@ -5,7 +5,7 @@ import { memoryStore } from "s3-seam/stores";
 import { describe, expect, test } from "vitest";
 import { codeOf } from "../../tooling/failure.mjs";
 import { look, quarters } from "../../tooling/pictures.mjs";
-import { clip, ffmpeg, played } from "./clips.mjs";
+import { clip, decoded, ffmpeg, played } from "./clips.mjs";
 
 const engines = [ffmpegEngine({ maxProcesses: 2 })];
 const mp4 = await clip();
@@ -70,6 +70,11 @@ describe.concurrent("video", () => {
       ],
       sound: layout ? { layout, durationSec: about(1), isAudible: true } : undefined,
     });
+  });
+
+  test("a clip that starts between two frames has no frame too many", async ({ expect }) => {
+    const { part } = await insert(mp4, { part: { startSec: 0.59, durationSec: 1 } });
+    expect((await decoded(part.bytes)).video.nb_read_frames).toBe("10");
   });
 
   test("an edit list hides what it cuts out", async ({ expect }) => {
@@ -178,10 +183,15 @@ describe.concurrent("damage", () => {
   test.for([
     ["mp4", "-movflags faststart"],
     ["webm", "-c:v libvpx"],
-  ])("a %s that is cut off gives no shorter video", async ([extension, options], { expect }) => {
-    const whole = await busy(extension, options);
-    expect(await codeOf(insert(whole.subarray(0, whole.length * 0.7), { copy: {} }))).toBe("STORAGE_CONTENT_MISMATCH");
-  });
+  ])(
+    "a %s that is cut off gives neither a shorter video nor an earlier poster",
+    async ([extension, options], { expect }) => {
+      const whole = await busy(extension, options);
+      const cut = whole.subarray(0, whole.length * 0.7);
+      for (const wanted of [{}, { format: "png", startSec: 1.9 }])
+        expect(await codeOf(insert(cut, { wanted }))).toBe("STORAGE_CONTENT_MISMATCH");
+    },
+  );
 
   test("a frame that is half missing gives no poster", async ({ expect }) => {
     const input = await busy("mp4", "-frames:v 1 -movflags faststart");
