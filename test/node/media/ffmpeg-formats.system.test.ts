@@ -160,7 +160,7 @@ describe.concurrent("sound", () => {
     ["FLAC at 96 kHz with cover art", "flac", [...ART, "-ar 96000 -sample_fmt s32"], "mp3", "mono"],
     ["a telephone's WAV at 8 kHz", "wav", ["-ar 8000 -c:a pcm_mulaw"], "aac", "mono"],
     ["RF64 in floats at 192 kHz", "wav", ["-ar 192000 -c:a pcm_f32le -rf64 always"], "ogg", "mono"],
-    ["WAV in 5.1 with side speakers", "wav", ["-af aformat=channel_layouts=5.1(side)"], "aac", "5.1"],
+    ["WAV of 16 channels", "wav", ["-af aformat=channel_layouts=hexadecagonal -ar 8000"], "aac", "7.1"],
   ])("%s gives a clip", async ([, extension, options, format, layout], { expect }) => {
     // Silence and then noise, so that a length which is guessed from the start is far out.
     const source = "-f lavfi -i anoisesrc=d=1:seed=1:r=44100,adelay=2000";

@@ -52,7 +52,7 @@ test.each([
   ["animated WebP", async () => (await animated()).webp({ effort: 0 }).toBuffer()],
   ["AVIF", () => busy().avif({ effort: 0 }).toBuffer()],
   ["TIFF", () => busy().tiff().toBuffer()],
-])("a %s that is cut off is refused", async (_, make) => {
+])("%s that is cut off is refused", async (_, make) => {
   const whole = await make();
   for (const share of [0.3, 0.8, 0.99]) {
     const cut = whole.subarray(0, whole.length * share);
