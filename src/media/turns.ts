@@ -3,6 +3,7 @@
 
 import { sleep, throwIfAborted } from "../core/async/signals.js";
 import { runtime } from "../core/runtime.js";
+import { LEASE_LIFE_MS, RENEW_EVERY_MS } from "../parts/budget-share.js";
 
 interface Lease {
   /** Lower goes first. */
@@ -18,8 +19,6 @@ interface Queue {
   shared?: unknown;
 }
 
-const RENEW_EVERY_MS = 500;
-const LEASE_LIFE_MS = 2000;
 const MIN_POLL_MS = 2;
 const MAX_POLL_MS = 250;
 

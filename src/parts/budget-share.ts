@@ -15,8 +15,8 @@ export const FASTEST_CLASS = 3;
 /** A wait this short says nothing about a sender. */
 const GRACE_MS = 100;
 
-const RENEW_EVERY_MS = 500;
-const LEASE_LIFE_MS = 2000;
+export const RENEW_EVERY_MS = 500;
+export const LEASE_LIFE_MS = 2000;
 const MIN_POLL_MS = 4;
 const MAX_POLL_MS = 100;
 

@@ -153,11 +153,14 @@ test("any query gets an image or a refusal that is not the server's fault", asyn
   await fc.assert(property, { seed: 7, numRuns: 300 });
 });
 
-test.each([
-  { authorize: undefined },
-  { engines: [] },
-  { presets: {}, secret: undefined },
-  { limits: { maxPixels: 5 } },
-])("the options %j are refused at start-up", async (options) =>
-  expect(await codeOf(setUp(options))).toBe("STORAGE_CONFIG_INVALID"),
+test.each([{ authorize: undefined }, { engines: [] }, { limits: { maxPixels: 5 } }])(
+  "the options %j are refused at start-up",
+  async (options) => expect(await codeOf(setUp(options))).toBe("STORAGE_CONFIG_INVALID"),
 );
+
+test("a handler of signed URLs alone is made while its secret is unset, and then serves nothing", async () => {
+  const { get, store } = await setUp({ presets: {}, secret: undefined });
+  expect(await refusalOf(get(`${PATH}?width=30`))).toEqual([500, "STORAGE_CONFIG_MISSING"]);
+  const withNoWay = { store, basePath: "/media", engines: [sharpEngine()], authorize: () => true };
+  expect(await codeOf(() => mediaHandler(withNoWay))).toBe("STORAGE_CONFIG_INVALID");
+});

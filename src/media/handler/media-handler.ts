@@ -11,7 +11,7 @@ import { type Context, createHandler, type Handler, type HttpOptions } from "../
 import { callHook } from "../../server/http/hooks.js";
 import { decodeKey } from "../../server/http/path-key.js";
 import { unauthorized } from "../../server/policy/caller.js";
-import { checkSecrets } from "../../server/policy/tokens.js";
+import { requireSettings, secretsOf } from "../../server/policy/unset-settings.js";
 import { checkConditions, requestedSpan } from "../../serving/conditions.js";
 import { HttpError, wrongMethod } from "../../serving/http-error.js";
 import { objectResponse } from "../../serving/object-response.js";
@@ -41,20 +41,22 @@ export interface MediaHandlerOptions extends HttpOptions, ResultOptions, Transfo
  */
 export function mediaHandler(options: MediaHandlerOptions): Handler {
   const settings = resultSettings(options);
-  const { cacheControl = "private, max-age=3600", secret, allowUnsigned } = checkOptions(options, HANDLER_NAMES);
+  const { cacheControl = "private, max-age=3600", allowUnsigned } = checkOptions(options, HANDLER_NAMES);
   headerValue("cacheControl", cacheControl);
   if (typeof options.authorize !== "function") throw invalidSetting("authorize", "a function that returns a boolean");
-  if (secret !== undefined) checkSecrets(secret);
+  const secret = "secret" in options ? secretsOf(options) : [];
   const presets = Object.fromEntries(
     entriesOf("presets", options.presets).map(([name, each]) => [name, checkTransform(each as MediaTransform)]),
   );
-  if (!Object.keys(presets).length && !secret && !allowUnsigned)
+  const needsSecret = !Object.keys(presets).length && !allowUnsigned;
+  if (needsSecret && !("secret" in options))
     throw invalidSetting("The options", "given presets, secret or allowUnsigned");
 
   async function serve(context: Context): Promise<Response> {
     const { request, url, note } = context;
     const { method } = request;
     if (method !== "GET" && method !== "HEAD") throw wrongMethod("GET, HEAD");
+    if (needsSecret) requireSettings({ secret });
     const key = checkKey(decodeKey(context.path));
     note({ key });
     const transform = await requestedTransform(key, url, { presets, secret, allowUnsigned });

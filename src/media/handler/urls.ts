@@ -6,6 +6,7 @@ import { wellFormed, wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
 import { badRequest } from "../../server/http/errors.js";
 import { checkSecrets, isSigned, signText } from "../../server/policy/tokens.js";
+import type { Secret } from "../../server/policy/unset-settings.js";
 import { HttpError } from "../../serving/http-error.js";
 import { URL_NAMES } from "../option-names.js";
 import { checkTransform, fromQuery, type MediaTransform, toQuery } from "../transform.js";
@@ -14,7 +15,7 @@ export interface TransformRules {
   /** Served as `?preset=name`. */
   presets?: Record<string, MediaTransform>;
   /** Serves the parameters that `signMediaUrl` has signed with it. 32 or more random characters, or a list of such. */
-  secret?: string | readonly string[];
+  secret?: Secret;
   /** Serves any parameters. Whoever `authorize` lets in can then keep the engine busy and fill the cache. */
   allowUnsigned?: boolean;
 }
@@ -33,7 +34,7 @@ const signedText = (key: string, transform: MediaTransform, expires: string): st
 export async function signMediaUrl(
   key: string,
   transform: MediaTransform,
-  options: { basePath: string; secret: string | readonly string[]; expiresInSec?: number },
+  options: { basePath: string; secret: Secret; expiresInSec?: number },
 ): Promise<string> {
   const [secrets, checked] = [checkSecrets(options?.secret), checkTransform(transform)];
   const { basePath = "", expiresInSec } = checkOptions(options, URL_NAMES);
@@ -50,7 +51,7 @@ export async function signMediaUrl(
 export async function requestedTransform(
   key: string,
   { searchParams }: URL,
-  rules: TransformRules,
+  rules: TransformRules & { secret: readonly string[] },
 ): Promise<MediaTransform> {
   const pairs = [...searchParams];
   if (pairs.length > 32 || new Set(searchParams.keys()).size < pairs.length)
@@ -64,8 +65,7 @@ export async function requestedTransform(
   }
   const transform = fromQuery(Object.entries(fields));
   if (rules.allowUnsigned === true) return transform;
-  const secrets = rules.secret === undefined ? [] : checkSecrets(rules.secret);
-  if (!signature || !(await isSigned(secrets, PURPOSE, signedText(key, transform, expires), signature))) {
+  if (!signature || !(await isSigned(rules.secret, PURPOSE, signedText(key, transform, expires), signature))) {
     throw new HttpError(
       403,
       "STORAGE_INVALID_TOKEN",
