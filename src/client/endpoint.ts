@@ -7,6 +7,14 @@ import { exchange, isOffline, retryRequest } from "./network.js";
 import type { Job } from "./options.js";
 import type { Reply } from "./request.js";
 
+interface ErrorReply {
+  code?: unknown;
+  message?: string;
+  refusal?: Refusal;
+  /** `false` on a 5xx that is a mistake in the server's set-up. */
+  retryable?: boolean;
+}
+
 /** A field of each reply, which tells it from that of some other route. */
 const REQUIRED_FIELDS = { start: "token", sign: "targets", status: "state", complete: "key", cancel: "" };
 
@@ -55,14 +63,14 @@ async function headersOf({ headers }: Job): Promise<Headers> {
 }
 
 function readReply(operation: keyof DirectProtocol, { status, headers, text }: Reply): unknown {
-  let body: { error?: { code?: unknown; message?: string; refusal?: Refusal }; [field: string]: unknown } | undefined;
+  let body: { error?: ErrorReply; [field: string]: unknown } | undefined;
   try {
     body = JSON.parse(text);
   } catch {
     // The page of a proxy or a framework.
   }
   if (status === 200 && body && (!REQUIRED_FIELDS[operation] || body[REQUIRED_FIELDS[operation]])) return body;
-  const retryable = isRetryableStatus(status);
+  const retryable = isRetryableStatus(status) && body?.error?.retryable !== false;
   const details = { operation, statusCode: status, retryable, retryAfterMs: retryAfterMs(headers) };
   const { code, message, refusal } = body?.error ?? {};
   if (isErrorCode(code)) throw new S3SeamError(code, String(message), { ...details, refusal });

@@ -30,6 +30,8 @@ export interface UploadFileOptions {
   filename?: string;
   /** Default: the file's type. Without one, the server goes by the name. */
   contentType?: string;
+  /** JSON for the handler's `input`, such as the post that the file belongs to. */
+  input?: unknown;
   /** Called when bytes move or the state changes, and once a second. What it throws is ignored. */
   onProgress?: (progress: UploadProgress) => void;
   /** Parts in flight. Default 4. */
@@ -64,12 +66,21 @@ const DEFAULT_RETRY = { retries: 8, minDelayMs: 500 };
 const NAMES: OptionNames = { takes: [REQUEST], lacks: [MAX_BYTES, ALLOWED_TYPES, CHECKSUM] };
 
 export function checkJob(file: Blob, options: UploadFileOptions): Job {
-  if (!(file?.size >= 0 && file.slice)) throw invalidArgument("file must be a File or a Blob.");
-  const endpoint = endpointUrl(options?.endpoint);
+  if (!(file?.size >= 0 && file.slice)) throw invalidArgument("file must be a File, a Blob or bytes.");
+  const settings = checkSettings(options, globalThis.document?.baseURI ?? globalThis.location?.href);
+  const { filename = (file as File).name || "file", contentType = file.type || undefined } = options;
+  return { ...settings, file, filename, contentType, openOrigins: new Set() };
+}
+
+/** The part of a job that does not depend on the file. `page` is the URL that a relative endpoint starts from. */
+export function checkSettings(
+  options: UploadFileOptions,
+  page?: string,
+): Omit<Job, "file" | "filename" | "openOrigins"> {
+  const endpoint = endpointUrl(options?.endpoint, page);
   checkOptions(options, NAMES);
   // A browser opens six connections to a host, and the page needs some too.
   const { concurrency = 4, timeoutMs = 30_000, retry = {}, signal, credentials = "omit", storage } = options;
-  const { filename = (file as File).name || "file", contentType = file.type || undefined } = options;
   wholeNumber("concurrency", concurrency, 1);
   if (!(typeof timeoutMs === "number" && timeoutMs > 0)) throw invalidArgument("timeoutMs must be a number above 0.");
   if (signal && !signal.addEventListener) throw invalidArgument("signal must be an AbortSignal.");
@@ -83,15 +94,23 @@ export function checkJob(file: Blob, options: UploadFileOptions): Job {
   retryPolicy(retry);
   return {
     ...options,
-    ...{ file, endpoint, filename, contentType, concurrency, timeoutMs },
+    ...{ endpoint, concurrency, timeoutMs, input: copyInput(options.input) },
     retry: retry && { ...DEFAULT_RETRY, ...defined(retry) },
-    openOrigins: new Set(),
   };
 }
 
-function endpointUrl(endpoint: string | URL): URL {
+/** What the server will get. It is a copy, so that a later change by the app cannot send the file elsewhere. */
+export function copyInput(input: unknown): unknown {
   try {
-    const url = new URL(endpoint, globalThis.document?.baseURI ?? globalThis.location?.href);
+    return input === undefined ? input : JSON.parse(JSON.stringify(input));
+  } catch {
+    throw invalidArgument("input must be JSON.");
+  }
+}
+
+function endpointUrl(endpoint: string | URL, page?: string): URL {
+  try {
+    const url = new URL(endpoint, page);
     if (endpoint && /^https?:/.test(url.protocol) && !url.username && !url.password) return url;
   } catch {
     // Refused below.

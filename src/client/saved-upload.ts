@@ -1,4 +1,5 @@
-// Format 1. The name is "s3-seam:upload:" and the digest of the JSON of [endpoint, filename, type or "", size].
+// Format 1. The name is "s3-seam:upload:" and the digest of the JSON of [endpoint, filename, type or "", size], with
+// the input as a fifth item if there is one.
 // The value is the JSON of a `SavedUpload`. Later formats keep `expiresAt`, so that any version can clear them away.
 import { digestOf } from "./file-content.js";
 import type { Job, UploadStorage } from "./options.js";
@@ -43,7 +44,8 @@ export async function claimSlot(job: Job): Promise<Slot | undefined> {
   // Node warns when its own `localStorage` is touched, and a page served without HTTPS has no digests.
   const storage = job.storage ?? ignoringErrors(() => globalThis.document && localStorage);
   if (!storage || !globalThis.crypto?.subtle) return undefined;
-  const identity = JSON.stringify([job.endpoint, job.filename, job.contentType ?? "", job.file.size]);
+  const input = job.input === undefined ? [] : [job.input];
+  const identity = JSON.stringify([job.endpoint, job.filename, job.contentType ?? "", job.file.size, ...input]);
   const name = PREFIX + (await digestOf(new Blob([identity])));
   const release = await lock(name);
   if (!release) return undefined;

@@ -117,9 +117,10 @@ export class Transfer {
   }
 
   async #start(signal: AbortSignal): Promise<SavedUpload> {
-    const { filename, contentType, file } = this.#job;
+    const { filename, contentType, file, input } = this.#job;
     this.#enter("starting", signal);
-    const started = await callEndpoint(this.#job, "start", { filename, contentType, size: file.size }, signal);
+    const fields = { filename, contentType, size: file.size, input };
+    const started = await callEndpoint(this.#job, "start", fields, signal);
     const { token, partSize, needsReceipts, expiresInSec, targets } = started;
     if (!(partSize >= 0 && targets)) {
       throw new S3SeamError("STORAGE_NO_ROUTE", "Check that directUploadHandler is served at the endpoint.");

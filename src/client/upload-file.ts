@@ -1,14 +1,17 @@
 import { ignore } from "../core/async/callbacks.js";
 import { abortedError, onAbort, throwIfAborted } from "../core/async/signals.js";
+import { asBytes } from "../core/bytes/bytes.js";
 import type { S3SeamError } from "../core/errors.js";
 import type { UploadedFile } from "../core/uploads/direct-protocol.js";
+import type { AnyUploadHandler } from "../core/uploads/handler-types.js";
 import { waitUntilOnline, wentOffline } from "./network.js";
 import { checkJob, type UploadFileOptions } from "./options.js";
 import { createReporter, type UploadProgress } from "./progress.js";
 import { Transfer } from "./transfer.js";
+import type { InputOption, Uploaded } from "./typed-upload.js";
 
 /** A promise of the stored file, with controls. Once it has settled they do nothing. */
-export interface Upload extends Promise<UploadedFile> {
+export interface Upload<Handler extends AnyUploadHandler = AnyUploadHandler> extends Promise<Uploaded<Handler>> {
   progress(): UploadProgress;
   /** Stops the parts in flight, which are sent again on `resume`. */
   pause(): void;
@@ -22,9 +25,14 @@ export interface Upload extends Promise<UploadedFile> {
  * with the same file, and only the missing parts are sent.
  *
  * @example
- * const { key } = await uploadFile(file, { endpoint: "/api/upload", onProgress: draw });
+ * const { key, result } = await uploadFile<typeof POST>(file, { endpoint: "/api/upload", input: { postId } });
  */
-export function uploadFile(file: Blob, options: UploadFileOptions): Upload {
+export function uploadFile<Handler extends AnyUploadHandler = AnyUploadHandler>(
+  source: Blob | ArrayBuffer | ArrayBufferView,
+  options: UploadFileOptions & InputOption<Handler>,
+): Upload<Handler> {
+  const bytes = asBytes(source);
+  const file = bytes ? new Blob([bytes]) : (source as Blob);
   const reporter = createReporter(file?.size, options?.onProgress);
   const cancellation = new AbortController();
   /** Aborted by a pause or a cancellation. */
@@ -61,12 +69,12 @@ export function uploadFile(file: Blob, options: UploadFileOptions): Upload {
   }
 
   async function run(): Promise<UploadedFile> {
-    // The caller gets the controls before `onProgress` is first called, and can pause before anything is sent.
-    await undefined;
     let transfer: Transfer | undefined;
     let stopListening: () => void = ignore;
     try {
       const job = checkJob(file, options);
+      // The caller gets the controls before `onProgress` is first called, and can pause before anything is sent.
+      await undefined;
       transfer = new Transfer(job, reporter);
       stopListening = onAbort(job.signal, ({ cause }) => cancel(cause));
       const uploaded = await advanceBetweenPauses(transfer);
@@ -85,7 +93,7 @@ export function uploadFile(file: Blob, options: UploadFileOptions): Upload {
     }
   }
 
-  const done = run();
+  const done = run() as Promise<Uploaded<Handler>>;
   return Object.assign(done, {
     progress: reporter.read,
     pause(): void {

@@ -1,0 +1,32 @@
+import { S3SeamError } from "../core/errors.js";
+import { typeOfName } from "../core/objects/file-formats.js";
+import { declaredType, isNoType, normalName } from "../core/uploads/declared-type.js";
+import { checkSize } from "../core/uploads/upload-policy.js";
+
+/** Checked before anything is sent, to spare the user a wait. Only the handler's own limits bind. */
+export interface FileLimits {
+  /** Files in the list, stored ones too. One that has failed for good does not count. */
+  maxFiles?: number;
+  /** Of each file. */
+  maxBytes?: number;
+  /** As the handler's: types, wildcards such as `"image/*"`, and extensions such as `".csv"`. */
+  allowedContentTypes?: readonly string[];
+}
+
+/** The error that a handler with these limits would give. `count` is how many files are in the list already. */
+export function refusalOf(file: File, count: number, limits: FileLimits): S3SeamError | undefined {
+  const { maxFiles = Infinity, maxBytes, allowedContentTypes } = limits;
+  const name = normalName(file.name);
+  // The server knows more extensions than the table here, and may find a type for this one.
+  const isForServer = isNoType(file.type) && name.includes(".") && !typeOfName(name);
+  try {
+    if (allowedContentTypes && !isForServer)
+      declaredType({ contentType: file.type, filename: name }, allowedContentTypes);
+    checkSize(file.size, maxBytes);
+  } catch (error) {
+    return error as S3SeamError;
+  }
+  if (count < maxFiles) return undefined;
+  const message = `Choose at most ${maxFiles === 1 ? "one file" : `${maxFiles} files`}.`;
+  return new S3SeamError("STORAGE_INVALID_REQUEST", message, { refusal: { reason: "count", maxFiles } });
+}
