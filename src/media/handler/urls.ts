@@ -6,7 +6,6 @@ import { wellFormed, wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
 import { badRequest } from "../../server/http/errors.js";
 import { checkSecrets, isSigned, signText } from "../../server/policy/tokens.js";
-import type { Secret } from "../../server/policy/unset-settings.js";
 import { HttpError } from "../../serving/http-error.js";
 import { URL_NAMES } from "../option-names.js";
 import { checkTransform, fromQuery, type MediaTransform, toQuery } from "../transform.js";
@@ -15,7 +14,7 @@ export interface TransformRules {
   /** Served as `?preset=name`. */
   presets?: Record<string, MediaTransform>;
   /** Serves the parameters that `signMediaUrl` has signed with it. 32 or more random characters, or a list of such. */
-  secret?: Secret;
+  secret?: string | undefined | readonly (string | undefined)[];
   /** Serves any parameters. Whoever `authorize` lets in can then keep the engine busy and fill the cache. */
   allowUnsigned?: boolean;
 }
@@ -34,7 +33,7 @@ const signedText = (key: string, transform: MediaTransform, expires: string): st
 export async function signMediaUrl(
   key: string,
   transform: MediaTransform,
-  options: { basePath: string; secret: Secret; expiresInSec?: number },
+  options: { basePath: string; secret: string | undefined | readonly (string | undefined)[]; expiresInSec?: number },
 ): Promise<string> {
   const [secrets, checked] = [checkSecrets(options?.secret), checkTransform(transform)];
   const { basePath = "", expiresInSec } = checkOptions(options, URL_NAMES);

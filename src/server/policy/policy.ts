@@ -9,7 +9,7 @@ import type { CompletedUpload } from "./completed-upload.js";
 import { checkKeyNaming, type KeyNaming } from "./key-names.js";
 import { POLICY_NAMES } from "./policy-names.js";
 import { checkAllowedTypes } from "./type-list.js";
-import { checkWebhookIfSet, type Secret, secretsOf } from "./unset-settings.js";
+import { checkWebhookIfSet, secretsOf } from "./unset-settings.js";
 import type { Validator } from "./validator.js";
 import type { Webhook } from "./webhook.js";
 
@@ -25,7 +25,7 @@ export interface Policy extends HttpOptions {
    * At least 32 random characters, to sign tokens with. In a list the first signs and all are accepted. It may be unset
    * while the app is built. Each request then fails.
    */
-  secret: Secret;
+  secret: string | undefined | readonly (string | undefined)[];
   /** The kind of upload, such as `"avatars"` or `"posts/photos"`. */
   prefix: string;
   /** Such as `"image/png"`, `"image/*"` or `".csv"`. SVG, HTML, XML and scripts must be named by their type. */

@@ -5,12 +5,10 @@ import { S3SeamError } from "../../core/errors.js";
 import { checkSecrets } from "./tokens.js";
 import { checkWebhook, type Webhook } from "./webhook.js";
 
-export type Secret = string | undefined | readonly (string | undefined)[];
-
 const isUnset = (value: unknown): boolean => value === undefined || value === "";
 
 /** None, while all are unset. To leave the option out altogether is a mistake in the code. */
-export function secretsOf(options: { secret?: Secret }): readonly string[] {
+export function secretsOf(options: { secret?: unknown }): readonly string[] {
   const given = [options.secret].flat();
   return "secret" in options && given.length && given.every(isUnset) ? [] : checkSecrets(given);
 }
