@@ -6,6 +6,8 @@ import type { Bytes } from "../core/bytes/bytes.js";
 import { essenceOf, isActiveType } from "../core/objects/content-types.js";
 
 const SAMPLE_BYTES = 65_536;
+/** Japanese mail is written in ASCII alone, with this before each run of other letters. */
+const ISO_2022_ESCAPE = "\x1b$";
 
 /** HTML and XML state their own, which a header would overrule. */
 export function lacksCharset(contentType: string): boolean {
@@ -21,7 +23,8 @@ export async function mayBeUtf8(body: ReadableStream<Bytes>): Promise<boolean> {
     for (let count = 0; count < SAMPLE_BYTES; ) {
       const next = await reader.read().catch(ignore);
       if (!next) break;
-      decoder.decode(next.value?.subarray(0, SAMPLE_BYTES - count), { stream: !next.done });
+      const text = decoder.decode(next.value?.subarray(0, SAMPLE_BYTES - count), { stream: !next.done });
+      if (text.includes(ISO_2022_ESCAPE)) return false;
       count += next.value?.length ?? SAMPLE_BYTES;
     }
     return true;

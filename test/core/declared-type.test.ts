@@ -58,7 +58,9 @@ test.each([
   ["A.CSV", EXCEL, [" .Csv"], "text/csv"],
   ["a.csv", "application/x-spreadsheet", [".csv"], "text/csv"],
   ["a.tar.gz", "", [".tar.gz"], "application/gzip"],
-  ["a.png", "image/jpeg", [".png", ".jpg"], "image/jpeg"],
+  ["a.png", "image/jpeg", [".png", ".jpg"], "image/png"],
+  ["a.pdf", "font/ttf", [".pdf", ".ttf"], "application/pdf"],
+  ["a.csv", EXCEL, [".csv", ".xls"], "text/csv"],
   ["a.svg", "image/svg+xml", [".svg"], "image/svg+xml"],
   ["a.dwg", "image/vnd.dwg", [".dwg"], "image/vnd.dwg"],
   ["a.dwg", "application/x-msdownload", [".dwg"], NONE],
@@ -129,4 +131,10 @@ test("whatever is signed is active only if that was named, and is not refused fo
   });
   await fc.assert(property, { seed: 1, numRuns: 3000 });
   expect(accepted).toBeGreaterThan(1000);
+});
+
+test.each(["application/unknown+xml", "multipart/x-download"])("an object stored as %s is refused", async (label) => {
+  const head = async () => Buffer.from("\ufeff<html/>");
+  const refused = storedType({ key: "a.txt", contentType: label }, ["text/plain"], head);
+  expect(await codeOf(refused)).toBe("STORAGE_CONTENT_TYPE_NOT_ALLOWED");
 });

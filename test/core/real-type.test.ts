@@ -116,3 +116,8 @@ test("gzip passes for SVG only with an SVG inside", () => {
   const passes = files.map((head) => judge("image/svg+xml", "a.svgz", head, []) === "image/svg+xml");
   expect(passes).toEqual([true, true, true, false, false]);
 });
+
+test("raw pixels of one colour are no sound, though they spell the header of a frame", () => {
+  const flat = Buffer.concat([Buffer.alloc(18, 2), Buffer.alloc(6000, "fffb90", "hex")]);
+  expect(judge("audio/mpeg", "a.mp3", flat, ["audio/*"])).not.toBe("audio/mpeg");
+});

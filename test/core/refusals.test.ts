@@ -10,6 +10,8 @@ test.each([
   [50_000_000, 50_000_001, "This file is over the limit of 50 MB."],
   [50_000_000, undefined, "This file is over the limit of 50 MB."],
   [50 * MIB, 51 * MIB, "This file is 51 MiB. The limit is 50 MiB."],
+  [500 * MIB, 501 * MIB, "This file is 501 MiB. The limit is 500 MiB."],
+  [16_000_000, 17_000_000, "This file is 17 MB. The limit is 16 MB."],
   [512 * 1024, 3 * MIB, "This file is 3 MiB. The limit is 512 KiB."],
   [2048, 1_000_000, "This file is 977 KiB. The limit is 2 KiB."],
   // A file of the size that is named must fit, so the limit is rounded down.

@@ -21,6 +21,7 @@ const TEXTS = [
   ["Latin-1", latin1("Grüße"), "text/plain"],
   ["Latin-1 in its last byte alone", latin1("café"), "text/plain"],
   ["Latin-1 after a long start in ASCII", latin1(`${"a".repeat(60_000)}é ${"b".repeat(500_000)}`), "text/plain"],
+  ["ISO-2022-JP", latin1("\x1b$B$3$s$K$A$O\x1b(B"), "text/plain"],
   ["UTF-16", Buffer.from("\ufeffGrüße", "utf16le"), "text/plain"],
 ];
 

@@ -63,7 +63,7 @@ export function declaredType(
   const byName = known ?? ((name.includes(".") && guess?.(name)) || undefined);
   const essence = isNone ? byName : label;
   const hasExtension = allowed.some((entry) => name.endsWith(extensionIn(entry) ?? "\n"));
-  const list = hasExtension ? [...withExtensionTypes(allowed), known ?? ""] : allowed;
+  const list = hasExtension ? [...allowed, known ?? ""] : allowed;
   const listed = essence && listedType(essence, list, name);
   // Parameters, such as a charset, hold under any name of the format.
   if (listed) return isNone ? listed : (contentType as string).replace(/^[^;]*/, listed);

@@ -5,7 +5,7 @@ import { defined } from "../options/defined.js";
 
 /** To three digits, as "51.2 MB". A limit of 50 * 1024 * 1024 was meant as a round figure, so it decides the unit. */
 export function formatSize(bytes: number, limit = 0, round = Math.round): string {
-  const base = limit % 1000 && !(limit % 1024) ? 1024 : 1000;
+  const base = limit % 1e6 && !(limit % 1024) ? 1024 : 1000;
   let power = 0;
   while (power < 4 && bytes >= base ** (power + 1)) power++;
   if (!power) return bytes === 1 ? "1 byte" : `${bytes} bytes`;

@@ -15,7 +15,7 @@ export async function storedType(
   const label = essenceOf(contentType) ?? "";
   const signed = typeToSign(contentType, key, allowed);
   const isAsSigned = essenceOf(signed) === label;
-  if (!isAsSigned && !isNoType(contentType)) {
+  if (!isAsSigned && (isActiveType(label) || !isNoType(contentType))) {
     throw isActiveType(label) ? activeTypeNotAllowed(label, allowed) : typeNotAllowed(label, allowed);
   }
   const file = { contentType, filename: key };

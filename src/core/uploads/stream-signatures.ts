@@ -53,6 +53,11 @@ function countFrames(head: Uint8Array, start: number, lengthAt: FrameLength): nu
   return count;
 }
 
+/** Raw pixels of one colour can spell a header, and then do so again wherever a frame would end. */
+function isFlat(head: Uint8Array, start: number): boolean {
+  return head.subarray(start, start + 12).every((byte, index) => byte === head[start + 12 + index]);
+}
+
 /** Each byte as one character. */
 export function textOf(bytes: Uint8Array): string {
   return String.fromCharCode(...bytes);
@@ -76,7 +81,7 @@ export function findStream(head: Uint8Array): { type: string; start: number } | 
       const maySync = head[start] === 0xff || head[start] === 0x47 || head[start] === 0x56;
       // Long padding leaves room for few frames, and for no doubt about where the first is.
       const needed = start === padding && padding > MAX_FRAME_BYTES / 2 ? 1 : least;
-      if (maySync && countFrames(head, start, lengthAt) >= needed) return { type, start };
+      if (maySync && countFrames(head, start, lengthAt) >= needed && !isFlat(head, start)) return { type, start };
     }
   }
   return undefined;
