@@ -1,4 +1,5 @@
 export type { UploadedFile } from "../core/uploads/direct-protocol.js";
+export type { UploadHandler } from "../core/uploads/handler-types.js";
 export { type DirectUploadOptions, directUploadHandler } from "./direct/handler.js";
 export { type FilesOptions, filesHandler } from "./files/handler.js";
 export { type FormUploadOptions, formUploadHandler } from "./form/handler.js";
@@ -11,6 +12,7 @@ export { type ImageDimensionsOptions, imageDimensions } from "./pipeline/image-d
 export { type ScopeQuotaOptions, scopeQuota } from "./pipeline/scope-quota.js";
 export { gzipTransform, hashTransform, type PassingFile, type StreamTransform } from "./pipeline/transforms.js";
 export type { CompletedUpload } from "./policy/completed-upload.js";
+export type { Grant } from "./policy/grant.js";
 export type { KeyNaming } from "./policy/key-names.js";
 export type { Action, Policy } from "./policy/policy.js";
 export type { IncomingFile, Validator } from "./policy/validator.js";

@@ -13,6 +13,7 @@ import { pendingRemovals } from "./pipeline/clean-up.js";
 import { checkPrefix, multipartOf, recordAttributes, stateFolder } from "./place.js";
 import { DEFAULT_UPLOAD_LIFE_SEC, type Policy } from "./policy/policy.js";
 import { SWEEP_NAMES } from "./policy/policy-names.js";
+import { expiredValues } from "./policy/saved-values.js";
 import { abandonedHashing } from "./policy/shared-files.js";
 import { expiredTusUploads } from "./tus/sweep.js";
 
@@ -85,6 +86,7 @@ export async function sweep(options: SweepOptions): Promise<SweepResult> {
   await runAll("uploads", expiredDirectUploads(options, expiredBefore, signal));
   await runAll("uploads", expiredTusUploads(options, expiredBefore, signal));
   await runAll("uploads", expiredChunks(options, expiredBefore, signal));
+  await runAll("uploads", expiredValues(options, expiredBefore, signal));
   const startedBefore = expiredBefore - uploadExpiresInSec * 1000;
   await runAll("uploads", abandonedHashing(options, startedBefore, signal));
   await runAll("uploads", strayUploads(options, startedBefore));
@@ -102,15 +104,32 @@ export async function sweep(options: SweepOptions): Promise<SweepResult> {
 async function* strayUploads(options: SweepOptions, before: number): AsyncGenerator<Task> {
   const { prefix, signal } = options;
   const multipart = multipartOf(options);
+  let liveSince: number | undefined;
   try {
     for await (const upload of multipart.list?.({ prefix: `${prefix}/`, signal }) ?? []) {
-      if (upload.startedAt && upload.startedAt < before)
-        yield () => multipart.abort(upload, { storeId: upload.storeId, signal });
+      if (!upload.startedAt || upload.startedAt >= before) continue;
+      liveSince ??= await earliestLiveStart(options);
+      if (upload.startedAt < liveSince) yield () => multipart.abort(upload, { storeId: upload.storeId, signal });
     }
   } catch (error) {
     // Not every service can list them.
     if (asStoreError(error).statusCode !== 501) throw error;
   }
+}
+
+/** When the oldest upload that has not expired began. `authorize` may have given it longer than the policy does. */
+async function earliestLiveStart({ store, prefix, signal }: SweepOptions): Promise<number> {
+  // Half of the grace is for a request that is still running, and half for a record that was written late.
+  const marginMs = GRACE_MS / 2;
+  let earliest = Infinity;
+  for (const folder of [stateFolder(prefix, "direct"), stateFolder(prefix, "tus")]) {
+    // Records are listed by their time of expiry.
+    const startAfter = folder + (Date.now() - marginMs);
+    for await (const { lastModified } of store.list({ prefix: folder, startAfter, signal })) {
+      earliest = Math.min(earliest, lastModified || earliest);
+    }
+  }
+  return earliest - marginMs;
 }
 
 /** A long listing takes several sweeps. Format 1: `sweep/cursor` holds `{ version, startAfter }` between them. */

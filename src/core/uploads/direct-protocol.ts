@@ -15,6 +15,8 @@ export interface PartTarget {
   expiresInSec: number;
   /** The part's receipt, where the reply to the PUT has no `ETag`. */
   etag?: string;
+  /** The URL is the handler's own, and it asks `authorize` for the store. Send the headers and cookies of any other call. */
+  needsCredentials?: boolean;
 }
 
 export interface StartedUpload {
@@ -44,10 +46,13 @@ export interface UploadedFile {
 }
 
 export interface DirectProtocol {
-  start(request: { filename: string; contentType?: string; size: number }): StartedUpload;
+  start(request: { filename: string; contentType?: string; size: number; input?: unknown }): StartedUpload;
   sign(request: { token: string; partNumbers: number[] }): { targets: PartTarget[] };
   /** `"stored"` needs only `complete`. An upload that was cancelled, refused or swept is `STORAGE_NOT_FOUND`. */
   status(request: { token: string }): { state: "open" | "stored" | "complete" };
-  complete(request: { token: string; parts?: { partNumber: number; etag: string }[] }): UploadedFile;
+  complete(request: {
+    token: string;
+    parts?: { partNumber: number; etag: string }[];
+  }): UploadedFile & { result?: unknown };
   cancel(request: { token: string }): Record<string, never>;
 }

@@ -1,6 +1,6 @@
 import { hasCode } from "../../core/errors.js";
 import type { PartReceipt } from "../../core/objects/multipart.js";
-import type { UploadedFile } from "../../core/uploads/direct-protocol.js";
+import type { DirectProtocol, UploadedFile } from "../../core/uploads/direct-protocol.js";
 import { realType } from "../../core/uploads/real-type.js";
 import { isMissing } from "../../protocol/reply-errors.js";
 import { asStoreError } from "../../stores/any-store.js";
@@ -10,20 +10,35 @@ import { multipartOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
 import { notifyCompletion, uploadedFile } from "../policy/completion.js";
 import { isOwnObject, keyTaken } from "../policy/ownership.js";
+import { savedValue, saveValue } from "../policy/saved-values.js";
 import { isRefusal, validateFile } from "../policy/validation.js";
 import { type Inspected, inspect } from "./inspect.js";
 import { Records } from "./records.js";
 import { retype } from "./retype.js";
 import { type DirectUpload, partCountOf, sizeOfPart } from "./upload.js";
 
+type Completed = ReturnType<DirectProtocol["complete"]>;
+
 /** It takes no signal from the request: a client that goes away must not stop it halfway. */
-export function complete(caller: Caller, upload: DirectUpload, parts: unknown): Promise<UploadedFile> {
+export function complete(caller: Caller, upload: DirectUpload, parts: unknown): Promise<Completed> {
   const { policy } = caller;
   const records = new Records(policy, upload);
+  // Another grant may name a store that has a copy of the object and no record of the upload. That must not pass for closed.
+  const needsProof = upload.isStoreGranted || policy.isStoreGranted;
+  const savesResult = policy.sendResult || needsProof;
+  const reply = (file: UploadedFile, result: unknown): Completed => (policy.sendResult ? { ...file, result } : file);
+
   return records.whileLocked(async (lock) => {
     const [standing, found] = await Promise.all([records.standing(), inspect(policy, upload)]);
     const own = found && isOwnObject(found.info, upload) ? found : undefined;
-    if (standing === "closed") return replayCompletion(upload, own);
+    // A lock that was kept is the sign that an earlier request may have told the app.
+    const mayBeSaved = own && savesResult && (standing === "closed" || lock.isKept);
+    const saved = mayBeSaved ? await savedValue(policy, upload, "result") : undefined;
+    if (saved || standing === "closed") {
+      const file = await replayCompletion(upload, saved || !needsProof ? own : undefined);
+      if (standing !== "closed") await records.close();
+      return reply(file, saved?.value);
+    }
     if (standing === "ended") {
       if (own) await records.end();
       throw uploadGone();
@@ -39,10 +54,11 @@ export function complete(caller: Caller, upload: DirectUpload, parts: unknown): 
       if (isRefusal(error) || hasCode(error, "STORAGE_CONFLICT")) await records.end();
       throw error;
     }
-    await notifyCompletion(caller, { ...uploadedFile(file.info), filename: upload.filename });
+    const result = await notifyCompletion(caller, { ...uploadedFile(file.info), filename: upload.filename });
     lock.isKept = true;
+    if (savesResult) await saveValue(policy, upload, "result", result);
     await records.close();
-    return uploadedFile(file.info);
+    return reply(uploadedFile(file.info), result);
   });
 }
 

@@ -1,24 +1,28 @@
 import { GIB, MIB } from "../../core/bytes/bytes.js";
-import { S3SeamError, unsupported } from "../../core/errors.js";
+import { unsupported } from "../../core/errors.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { type DirectProtocol, MAX_SIGNED_PARTS } from "../../core/uploads/direct-protocol.js";
 import { wrongMethod } from "../../serving/http-error.js";
 import { badRequest, json, noSuchRoute, uploadBusy, uploadGone } from "../http/errors.js";
 import { type Context, createHandler, type Handler } from "../http/handler.js";
-import { readJson, requestBody } from "../http/request-body.js";
-import { multipartOf } from "../place.js";
-import { authorize, type Caller } from "../policy/caller.js";
-import { type CheckedPolicy, checkPolicy, type Policy } from "../policy/policy.js";
-import { readToken } from "../policy/tokens.js";
+import type { Caller } from "../policy/caller.js";
+import type { InputCheck } from "../policy/input.js";
+import { type CheckedPolicy, checkPolicy, type HandlerOf, type Policy, type Sending } from "../policy/policy.js";
+import { openLaterCall, openStart } from "./calls.js";
 import { complete } from "./complete.js";
+import { takePart, withCredentials } from "./passing-parts.js";
 import { isOpen, Records } from "./records.js";
 import { start } from "./start.js";
 import { status } from "./status.js";
-import { type PartTicket, partTargets, singlePutTarget } from "./targets.js";
-import { type DirectUpload, partCountOf, tokenPurpose, uploadOf } from "./upload.js";
+import { partTargets, singlePutTarget } from "./targets.js";
+import { type DirectUpload, partCountOf, tokenFor } from "./upload.js";
 
 /** The policy, and what only `directUploadHandler` takes. */
-export interface DirectUploadOptions extends Policy {
+export interface DirectUploadOptions<
+  Check extends InputCheck | undefined = undefined,
+  Context = unknown,
+  Result = unknown,
+> extends Policy<Check, Context, Result> {
   /** A larger file goes in parts of this size. Default 8 MiB, or more if the store or the file needs it. */
   partSize?: number;
 }
@@ -26,9 +30,6 @@ export interface DirectUploadOptions extends Policy {
 type Reply<Route extends keyof DirectProtocol> = Promise<ReturnType<DirectProtocol[Route]>>;
 
 const ROUTES = ["start", "sign", "status", "complete", "cancel"];
-const MAX_BODY_BYTES = 32_768;
-/** Room for 10,000 receipts. */
-const MAX_COMPLETE_BYTES = 4 * MIB;
 
 /**
  * The server's side of `uploadFile`. Bytes go from the client straight to the store, or through this handler where
@@ -40,18 +41,20 @@ const MAX_COMPLETE_BYTES = 4 * MIB;
  *   allowedContentTypes: ["video/*"], maxBytes: 5e9, authorize, onComplete,
  * });
  */
-export function directUploadHandler(options: DirectUploadOptions): Handler {
+export function directUploadHandler<
+  Check extends InputCheck | undefined = undefined,
+  Context = unknown,
+  Result = undefined,
+  IsSent extends boolean = false,
+>(options: DirectUploadOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
+export function directUploadHandler(options: DirectUploadOptions<InputCheck>): Handler {
   const policy = checkPolicy(options);
   const { partSize = 8 * MIB } = options;
   wholeNumber("partSize", partSize, 1, 5 * GIB, "STORAGE_CONFIG_INVALID");
   if ((options as { transforms?: unknown[] }).transforms?.length) {
     throw unsupported("A direct upload's bytes do not pass through the server, so it takes no transforms.");
   }
-  if (policy.keyNaming === "hash") {
-    throw unsupported(
-      'A direct upload\'s bytes do not pass through the server, so keyNaming cannot be "hash". Give this handler another keyNaming, or use tusHandler.',
-    );
-  }
+  refuseHashNaming(policy);
 
   async function serve(context: Context): Promise<Response> {
     const { request, path: route } = context;
@@ -59,15 +62,24 @@ export function directUploadHandler(options: DirectUploadOptions): Handler {
     context.note({ route });
     if (route === "part") return takePart(context, policy);
     if (request.method !== "POST") throw wrongMethod("POST");
-    const caller = await authorize(context, policy, "upload");
-    const body = await readJson(request, route === "complete" ? MAX_COMPLETE_BYTES : MAX_BODY_BYTES);
-    if (route === "start") return json(await start(caller, body, partSize));
-    const upload = await uploadOf(caller, body.token);
+    if (route === "start") {
+      const { caller, body } = await openStart(context, policy);
+      refuseHashNaming(caller.policy);
+      return json(await start(caller, body, partSize));
+    }
+    const { caller, upload, body } = await openLaterCall(context, policy);
     if (route === "sign") return json(await sign(caller, upload, body.partNumbers));
     if (route === "complete") return json(await complete(caller, upload, body.parts));
     return json(await (route === "status" ? status : cancel)(caller, upload));
   }
   return createHandler(policy, { name: "direct", serve, exposedHeaders: ["ETag"] });
+}
+
+function refuseHashNaming({ keyNaming }: CheckedPolicy): void {
+  if (keyNaming !== "hash") return;
+  throw unsupported(
+    'A direct upload\'s bytes do not pass through the server, so keyNaming cannot be "hash". Give this handler another keyNaming, or use tusHandler.',
+  );
 }
 
 async function sign(caller: Caller, upload: DirectUpload, numbers: unknown): Reply<"sign"> {
@@ -79,7 +91,10 @@ async function sign(caller: Caller, upload: DirectUpload, numbers: unknown): Rep
   }
   // A new URL could store another file under a key that was confirmed and then deleted.
   if (!isOpen(await new Records(caller.policy, upload).standing())) throw uploadGone();
-  if (upload.uploadId) return { targets: await partTargets(caller, upload, [...new Set<number>(numbers)]) };
+  if (upload.uploadId) {
+    const targets = await partTargets(caller, upload, [...new Set<number>(numbers)]);
+    return { targets: withCredentials(caller, await tokenFor(caller, upload), targets) };
+  }
   const whole = await singlePutTarget(caller, upload);
   if (whole) return { targets: [whole.target] };
   throw uploadGone();
@@ -95,22 +110,4 @@ async function cancel({ policy }: Caller, upload: DirectUpload): Reply<"cancel">
     await records.end();
   });
   return {};
-}
-
-/** Like a presigned URL, its ticket is all the authority that it needs. */
-async function takePart({ request, url, note }: Context, policy: CheckedPolicy): Promise<Response> {
-  if (request.method !== "PUT") throw wrongMethod("PUT");
-  const ticket = await readToken<PartTicket>(
-    policy.secret,
-    tokenPurpose("part", policy),
-    url.searchParams.get("ticket"),
-  );
-  const { key, uploadId, storeId, partNumber, size } = ticket;
-  note({ key });
-  if (Number(request.headers.get("content-length") ?? size) !== size) {
-    throw new S3SeamError("STORAGE_INTEGRITY_MISMATCH", `This part must have exactly ${size} bytes.`);
-  }
-  const call = { size, storeId, signal: request.signal };
-  const { etag } = await multipartOf(policy).uploadPart({ key, uploadId }, partNumber, requestBody(request), call);
-  return new Response(null, { headers: { ETag: `"${etag}"` } });
 }

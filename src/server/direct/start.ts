@@ -9,7 +9,9 @@ import { ignoreUnsupported, multipartOf, partLimitsOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
 import { mayRepeat } from "../policy/new-key.js";
 import { keyTaken, ownershipMetadata } from "../policy/ownership.js";
+import { carryTerms } from "../policy/terms.js";
 import { declareFile, validateFile } from "../policy/validation.js";
+import { withCredentials } from "./passing-parts.js";
 import { Records } from "./records.js";
 import { partTargets, secondsUntil, singlePutTarget } from "./targets.js";
 import { type DirectUpload, partCountOf, tokenFor } from "./upload.js";
@@ -33,7 +35,10 @@ export async function start(
   checkSize(size, maxPartBytes * maxParts);
   const partSize = Math.min(Math.max(wantedPartSize, minPartBytes, Math.ceil(size / maxParts)), maxPartBytes);
   const expiresAt = Date.now() + policy.uploadExpiresInSec * 1000;
-  const planned: DirectUpload = { ...file, id: crypto.randomUUID(), expiresAt, scope, size, partSize };
+  const name = { id: crypto.randomUUID(), expiresAt };
+  const carried = await carryTerms(caller, name, file.contentType);
+  const isStoreGranted = policy.isStoreGranted || undefined;
+  const planned: DirectUpload = { ...file, ...name, scope, size, partSize, ...carried, isStoreGranted };
 
   // Parts become an object only when the server says so. So they also serve a small file, where one PUT could
   // replace a confirmed file or another upload's, or store one that the validators never see.
@@ -80,5 +85,12 @@ async function startInParts(caller: Caller, planned: DirectUpload): Promise<Star
 async function started(caller: Caller, upload: DirectUpload, targets: PartTarget[]): Promise<StartedUpload> {
   const { key, partSize, expiresAt, uploadId } = upload;
   const plan = { partSize, partCount: partCountOf(upload), needsReceipts: !!uploadId };
-  return { token: await tokenFor(caller, upload), key, expiresInSec: secondsUntil(expiresAt), ...plan, targets };
+  const token = await tokenFor(caller, upload);
+  return {
+    token,
+    key,
+    expiresInSec: secondsUntil(expiresAt),
+    ...plan,
+    targets: withCredentials(caller, token, targets),
+  };
 }

@@ -1,10 +1,12 @@
 import { S3SeamError } from "../../core/errors.js";
+import type { Context } from "../http/handler.js";
 import type { Caller } from "../policy/caller.js";
 import type { CheckedPolicy } from "../policy/policy.js";
+import { authorizeLater, type CarriedTerms } from "../policy/terms.js";
 import { readToken, signToken } from "../policy/tokens.js";
 
 /** The claims of an upload's token: all that any isolate needs to go on with it. */
-export interface DirectUpload {
+export interface DirectUpload extends CarriedTerms {
   id: string;
   expiresAt: number;
   scope: string;
@@ -20,22 +22,33 @@ export interface DirectUpload {
   isMarked?: boolean;
   /** Its URLs can store an object even after an abort. Default: true of one PUT alone. */
   hasLastingUrls?: boolean;
+  /** It began on a store that `authorize` gave. */
+  isStoreGranted?: boolean;
 }
 
 /** A token is good only at the handler that gave it, which may have another store or other limits than its neighbour. */
-export function tokenPurpose(kind: "upload" | "part", { basePath, prefix }: CheckedPolicy): string {
-  return JSON.stringify(["direct", kind, basePath.replace(/\/+$/, ""), prefix]);
+export function tokenPurpose(kind: "upload" | "part", { basePath, prefix, isStoreGranted }: CheckedPolicy): string {
+  // A part for a granted store must not land in the policy's own.
+  const use = kind === "part" && isStoreGranted ? "granted part" : kind;
+  return JSON.stringify(["direct", use, basePath.replace(/\/+$/, ""), prefix]);
 }
 
 export function tokenFor({ policy }: Caller, upload: DirectUpload): Promise<string> {
   return signToken(policy.secret, tokenPurpose("upload", policy), upload);
 }
 
-export async function uploadOf({ policy, scope, note }: Caller, token: unknown): Promise<DirectUpload> {
-  const upload = await readToken<DirectUpload>(policy.secret, tokenPurpose("upload", policy), token);
-  if (upload.scope !== scope) throw new S3SeamError("STORAGE_KEY_OUT_OF_SCOPE", "The upload is another user's.");
-  note({ key: upload.key });
-  return upload;
+/** Lets in a request of an upload that has started. */
+export async function authorizeUpload(
+  context: Context,
+  policy: CheckedPolicy,
+  findToken: () => Promise<unknown>,
+): Promise<[Caller, DirectUpload]> {
+  const [caller, upload] = await authorizeLater(context, policy, async () =>
+    readToken<DirectUpload>(policy.secret, tokenPurpose("upload", policy), await findToken()),
+  );
+  if (upload.scope !== caller.scope) throw new S3SeamError("STORAGE_KEY_OUT_OF_SCOPE", "The upload is another user's.");
+  caller.note({ key: upload.key });
+  return [caller, upload];
 }
 
 export function partCountOf({ size, partSize }: DirectUpload): number {

@@ -1,12 +1,16 @@
 import type { Body } from "../../core/bodies/body.js";
 import type { MessageBody } from "../../core/bodies/message-body.js";
 import { badRequest, json } from "../http/errors.js";
+import type { Context } from "../http/handler.js";
+import { decodeKey } from "../http/path-key.js";
 import { peek } from "../http/readers.js";
 import { openRequest } from "../http/request-body.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import { recordAttributes } from "../place.js";
-import type { Caller } from "../policy/caller.js";
+import { type Caller, ownKey } from "../policy/caller.js";
 import { isOwnObject } from "../policy/ownership.js";
+import type { CheckedPolicy } from "../policy/policy.js";
+import { authorizeLater, carryTerms } from "../policy/terms.js";
 import { invalidToken, readToken, signToken } from "../policy/tokens.js";
 import { declareFile, headBytesOf, validateFile } from "../policy/validation.js";
 import type { ChunkRange } from "./content-range.js";
@@ -40,18 +44,18 @@ export async function startChunks(caller: Caller, key: string | undefined, range
     source.cancel(error);
     throw error;
   }
-  const token = await signToken(policy.secret, purposeOf(caller), upload);
+  const carried = await carryTerms(caller, upload, file.contentType);
+  const token = await signToken(policy.secret, purposeOf(caller), { ...upload, ...carried });
   const headers = { Location: locationOf(caller, file.key) };
   return json({ key: file.key, token, chunkSize, expiresInSec: policy.uploadExpiresInSec }, { status: 202, headers });
 }
 
 export async function continueChunks(
   caller: Caller,
-  key: string,
+  upload: ChunkedUpload,
   range: ChunkRange | undefined,
   transforms: readonly StreamTransform[],
 ): Promise<Response> {
-  const upload = await openUpload(caller, key);
   const { chunkSize, file } = upload;
   // The policy may have become stricter since the first chunk.
   await declareFile(caller, file);
@@ -70,15 +74,14 @@ export async function continueChunks(
     return storedResponse(caller, await finish(caller, upload, body, transforms), upload.placement);
   }
   await stageChunk(caller, upload, range.offset / chunkSize, body);
-  return json({ key }, { status: 202 });
+  return json({ key: file.key }, { status: 202 });
 }
 
-export async function cancelChunks(caller: Caller, key: string): Promise<Response> {
+export async function cancelChunks(caller: Caller, upload: ChunkedUpload): Promise<Response> {
   const { policy } = caller;
-  const upload = await openUpload(caller, key);
   await withChunks(caller, upload, async () => {
     const staged = await stagedKeys(policy, uploadFolder(policy, upload));
-    const current = await policy.store.head(key);
+    const current = await policy.store.head(upload.file.key);
     // Once the file is made, its chunks are the sign that the app may not have been told. They wait for the sweep.
     if (!current || !isOwnObject(current, { id: upload.id, isMarked: true })) await discardChunks(caller, staged);
   });
@@ -91,15 +94,19 @@ function stageChunk({ policy }: Caller, upload: ChunkedUpload, index: number, bo
 }
 
 /** A token is good only at the handler that gave it, which may have another store than its neighbour. */
-function purposeOf({ basePath }: Caller): string {
+function purposeOf({ basePath }: Context): string {
   return JSON.stringify(["chunks", basePath]);
 }
 
-async function openUpload(caller: Caller, key: string): Promise<ChunkedUpload> {
-  const token = caller.request.headers.get("upload-token");
-  const upload = await readToken<ChunkedUpload>(caller.policy.secret, purposeOf(caller), token);
+/** Lets in a request that has an `Upload-Token`. */
+export async function authorizeChunk(context: Context, policy: CheckedPolicy): Promise<[Caller, ChunkedUpload]> {
+  const token = context.request.headers.get("upload-token");
+  const readClaims = (): Promise<ChunkedUpload> => readToken(policy.secret, purposeOf(context), token);
+  const [caller, upload] = await authorizeLater(context, policy, readClaims);
+  const key = ownKey(caller, decodeKey(context.path));
+  caller.note({ key });
   if (upload.file.key !== key) throw invalidToken();
-  return upload;
+  return [caller, upload];
 }
 
 function chunkBody({ request }: Caller, { length }: ChunkRange): MessageBody {

@@ -8,9 +8,18 @@ import { decodeKey } from "../http/path-key.js";
 import { openRequest, statedLength } from "../http/request-body.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import { authorize, type Caller, ownKey } from "../policy/caller.js";
-import { type Action, checkPolicy, type Policy } from "../policy/policy.js";
+import { type InputCheck, inputInFields } from "../policy/input.js";
+import {
+  type Action,
+  checkPolicy,
+  type Decided,
+  type Details,
+  type HandlerOf,
+  type Policy,
+  type Sending,
+} from "../policy/policy.js";
 import { REDIRECT_NAMES } from "../policy/policy-names.js";
-import { cancelChunks, continueChunks, startChunks } from "./chunked-upload.js";
+import { authorizeChunk, cancelChunks, continueChunks, startChunks } from "./chunked-upload.js";
 import { chunkRangeOf } from "./content-range.js";
 import { deleteFile, deleteFiles } from "./delete.js";
 import { download, type Redirect } from "./download.js";
@@ -18,7 +27,11 @@ import { listFiles } from "./list.js";
 import { declareRaw, storeAndAnnounce, storedResponse } from "./upload.js";
 
 /** The policy, and what only `filesHandler` takes. */
-export interface FilesOptions extends Policy, PipelineOptions {
+export interface FilesOptions<Check extends InputCheck | undefined = undefined, Context = unknown, Result = unknown>
+  extends Omit<Policy<Check, Context, Result>, "authorize">,
+    PipelineOptions {
+  /** Only an upload has an `input`. */
+  authorize(request: Request, action: Action, ...details: Details<Check, undefined>): Decided<Check, Context>;
   /** Answers a GET with a redirect to a signed URL, so that the bytes do not pass through. */
   redirect?: boolean | Redirect;
 }
@@ -31,7 +44,13 @@ type Route = [name: string, action: Action, serve: (caller: Caller, key: string)
  * @example
  * const files = filesHandler({ ...policy, basePath: "/api/files" });
  */
-export function filesHandler(options: FilesOptions): Handler {
+export function filesHandler<
+  Check extends InputCheck | undefined = undefined,
+  Context = unknown,
+  Result = undefined,
+  IsSent extends boolean = false,
+>(options: FilesOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
+export function filesHandler(options: FilesOptions<InputCheck>): Handler {
   const policy = checkPolicy(options);
   const [transforms, redirect] = [checkTransforms(policy), checkRedirect(policy)];
 
@@ -44,15 +63,19 @@ export function filesHandler(options: FilesOptions): Handler {
     return storedResponse(caller, stored, placement);
   }
 
+  async function serveChunk(context: Context): Promise<Response> {
+    const { request, path, note } = context;
+    if (!path) throw badRequest("Send a request with an Upload-Token to the Location that the first chunk got.");
+    if (request.method !== "PUT" && request.method !== "DELETE") throw wrongMethod("PUT, DELETE");
+    note({ route: request.method === "PUT" ? "chunk" : "cancel" });
+    const [caller, upload] = await authorizeChunk(context, policy);
+    if (request.method === "DELETE") return cancelChunks(caller, upload);
+    return continueChunks(caller, upload, chunkRangeOf(request), transforms);
+  }
+
   function routeOf({ request, path }: Context): Route {
-    const { method, headers } = request;
+    const { method } = request;
     const isRead = method === "GET" || method === "HEAD";
-    if (headers.has("upload-token") && !isRead) {
-      if (!path) throw badRequest("Send a request with an Upload-Token to the Location that the first chunk got.");
-      if (method === "DELETE") return ["cancel", "upload", cancelChunks];
-      if (method !== "PUT") throw wrongMethod("PUT, DELETE");
-      return ["chunk", "upload", (caller, key) => continueChunks(caller, key, chunkRangeOf(request), transforms)];
-    }
     if (path) {
       if (isRead) return ["download", "read", (caller, key) => download(caller, key, redirect)];
       if (method === "PUT") return ["upload", "upload", upload];
@@ -69,9 +92,15 @@ export function filesHandler(options: FilesOptions): Handler {
     name: "files",
     exposedHeaders: ["Accept-Ranges", "Content-Disposition", "Content-Range", "ETag", "Location"],
     async serve(context): Promise<Response> {
+      const { request, url } = context;
+      if (request.headers.has("upload-token") && !["GET", "HEAD"].includes(request.method)) return serveChunk(context);
       const [route, action, serve] = routeOf(context);
       context.note({ route });
-      const caller = await authorize(context, policy, action);
+      const text = policy.input && action === "upload" ? inputInFields(url.searchParams) : undefined;
+      const caller = await authorize(context, policy, action, {
+        text,
+        hint: "Send it as JSON in the query, as ?input=...",
+      });
       const key = context.path && ownKey(caller, decodeKey(context.path));
       if (key) context.note({ key });
       return serve(caller, key);
@@ -79,7 +108,7 @@ export function filesHandler(options: FilesOptions): Handler {
   });
 }
 
-function checkRedirect({ redirect = false, store }: FilesOptions): Redirect | undefined {
+function checkRedirect({ redirect = false, store }: FilesOptions<InputCheck>): Redirect | undefined {
   if (redirect === false) return undefined;
   if (redirect !== true && (typeof redirect !== "object" || !redirect)) {
     throw invalidSetting("redirect", "a boolean or { expiresInSec }");

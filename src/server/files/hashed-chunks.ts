@@ -5,7 +5,7 @@ import { uploadGone } from "../http/errors.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import { recordAttributes } from "../place.js";
 import type { Caller } from "../policy/caller.js";
-import { type StoredFile, uploadedFile } from "../policy/completion.js";
+import { type AnnouncedFile, uploadedFile } from "../policy/completion.js";
 import { isFinalRefusal } from "../policy/validation.js";
 import {
   type ChunkedUpload,
@@ -28,7 +28,7 @@ export function finishHashedChunks(
   upload: ChunkedUpload,
   last: ByteReader,
   transforms: readonly StreamTransform[],
-): Promise<StoredFile> {
+): Promise<AnnouncedFile> {
   const { policy } = caller;
   const { store } = policy;
   const { file, placement } = upload;
@@ -36,25 +36,31 @@ export function finishHashedChunks(
   const resultKey = `${folder}result`;
 
   return withChunks(caller, upload, async () => {
-    const result = await (await store.get(resultKey).catch(nullIfMissing))?.json<{ key: string }>();
-    if (result) {
-      const info = await store.head(result.key);
+    const done = await (await store.get(resultKey).catch(nullIfMissing))?.json<{ key: string; result?: unknown }>();
+    if (done) {
+      const info = await store.head(done.key);
       if (!info) throw uploadGone();
-      return { ...uploadedFile(info), filename: file.filename };
+      return { ...uploadedFile(info), filename: file.filename, result: policy.sendResult ? done.result : undefined };
     }
     const keys = chunkKeys(policy, upload);
     const missing = missingChunk(upload, keys, await stagedKeys(policy, folder));
     if (missing) throw missing;
     const source = joinChunks(store, keys, last);
-    const stored = await storeAndAnnounce(caller, file, source, { ...placement, transforms }).catch(
-      async (error: unknown) => {
-        if (isFinalRefusal(error)) await discardChunks(caller, keys);
-        throw error;
-      },
-    );
+    const stored = await storeAndAnnounce(caller, file, source, {
+      ...placement,
+      transforms,
+      uploadId: upload.id,
+    }).catch(async (error: unknown) => {
+      if (isFinalRefusal(error)) await discardChunks(caller, keys);
+      throw error;
+    });
     // The app knows, so the client may too. Without the record, a repeat needs the chunks.
     await store
-      .put(resultKey, JSON.stringify({ version: 1, key: stored.key }), recordAttributes(file.contentType))
+      .put(
+        resultKey,
+        JSON.stringify({ version: 1, key: stored.key, result: stored.result }),
+        recordAttributes(file.contentType),
+      )
       .then(
         () => discardChunks(caller, keys),
         (error: unknown) => caller.note({ error: asStoreError(error) }),

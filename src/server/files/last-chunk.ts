@@ -3,12 +3,14 @@ import { hasCode } from "../../core/errors.js";
 import type { ObjectInfo } from "../../core/objects/objects.js";
 import type { Placed } from "../../stores/store.js";
 import { peek } from "../http/readers.js";
+import { whileLocked } from "../lock.js";
 import { type Removal, removeAndThrow, removeFiles } from "../pipeline/clean-up.js";
-import { type StoredFile, storeFile } from "../pipeline/store-file.js";
+import { storeFile } from "../pipeline/store-file.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import type { Caller } from "../policy/caller.js";
-import { notifyCompletion, uploadedFile } from "../policy/completion.js";
+import { type AnnouncedFile, notifyCompletion, uploadedFile } from "../policy/completion.js";
 import { isOwnObject } from "../policy/ownership.js";
+import { savedValue, saveValue } from "../policy/saved-values.js";
 import { headBytesOf, isFinalRefusal, validateStored, validatorsAfterStoring } from "../policy/validation.js";
 import {
   type ChunkedUpload,
@@ -27,28 +29,51 @@ import { authorizeReplacing } from "./upload.js";
  * The last chunk is not staged: it follows the others through the pipeline. While the file is stored, its chunks go only
  * after the app has been told. So a repeat that finds them all cannot take the file for finished.
  */
-export async function finishChunks(
+export function finishChunks(
   caller: Caller,
   upload: ChunkedUpload,
   last: ByteReader,
   transforms: readonly StreamTransform[],
-): Promise<StoredFile> {
+): Promise<AnnouncedFile> {
+  const { policy } = caller;
+  const work = (): Promise<AnnouncedFile> => finish(caller, upload, last, transforms);
+  if (!policy.sendResult) return work();
+  // The chunks' lock is free while the app is told, so without this one a repeat could get a result of its own.
+  const name = `${uploadFolder(policy, upload)}announcing`;
+  return whileLocked({ store: policy.store, name, contentType: upload.file.contentType }, (lock) => {
+    lock.isKept = false;
+    return work();
+  });
+}
+
+async function finish(
+  caller: Caller,
+  upload: ChunkedUpload,
+  last: ByteReader,
+  transforms: readonly StreamTransform[],
+): Promise<AnnouncedFile> {
   const { policy } = caller;
   const { id, file, placement } = upload;
   const folder = uploadFolder(policy, upload);
   const keys = chunkKeys(policy, upload);
 
-  async function make(): Promise<{ stored: StoredFile; removal?: Removal }> {
+  async function saveResult(result: unknown): Promise<void> {
+    if (policy.sendResult) await saveValue(policy, { ...upload, contentType: file.contentType }, "result", result);
+  }
+
+  async function make(): Promise<{ stored: AnnouncedFile; removal?: Removal }> {
     const staged = await stagedKeys(policy, folder);
     const missing = missingChunk(upload, keys, staged);
     const current = await policy.store.head(file.key);
     const source = joinChunks(policy.store, keys, last);
     try {
       if (current && isOwnObject(current, { id, isMarked: true })) {
-        const stored = { ...uploadedFile(current), filename: file.filename };
-        if (!missing) {
+        const saved = policy.sendResult ? await savedValue(policy, upload, "result") : undefined;
+        const stored = { ...uploadedFile(current), filename: file.filename, result: saved?.value };
+        if (!missing && !saved) {
           await validateAgain(caller, upload, current, source);
-          await notifyCompletion(caller, stored);
+          stored.result = await notifyCompletion(caller, stored);
+          await saveResult(stored.result);
         }
         await discardChunks(caller, staged);
         return { stored };
@@ -72,13 +97,14 @@ export async function finishChunks(
 
   const { stored, removal } = await withChunks(caller, upload, make);
   if (!removal) return stored;
-  await notifyCompletion(caller, stored).catch(async (error: unknown) => {
+  const result = await notifyCompletion(caller, stored).catch(async (error: unknown) => {
     // Once a file has replaced another, it is the only copy.
     if (placement.keyIs !== "taken") await removeUnannounced(caller, upload, removal, error);
     throw error;
   });
+  await saveResult(result);
   await discardChunks(caller, keys);
-  return stored;
+  return { ...stored, result };
 }
 
 /** The request that stored the file may have failed before these validators had their say. */

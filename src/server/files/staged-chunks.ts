@@ -1,7 +1,7 @@
 // Format 1: chunk n of an upload, counted from 0, waits at `<prefix>/.s3-seam/chunks/v1/<expiresAt>-<id>/<n>`.
 // `expiresAt` is in epoch milliseconds and has 15 digits, so a listing starts with the uploads that expire first.
 // Beside the chunks there may be `lock`, and `removal`, the removal record of a file that was made from them.
-// A file that is named by its hash leaves `result`, which holds `{ version, key }`, until the sweep.
+// A file that is named by its hash leaves `result`, which holds `{ version, key, result? }`, until the sweep.
 
 import { openBody } from "../../core/bodies/body.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
@@ -14,11 +14,12 @@ import { removeRecorded } from "../pipeline/clean-up.js";
 import type { Placement } from "../pipeline/store-file.js";
 import { deleteAll, keysUnder, type Place, stateFolder } from "../place.js";
 import type { Caller } from "../policy/caller.js";
+import type { CarriedTerms } from "../policy/terms.js";
 import type { Claims } from "../policy/tokens.js";
 import type { DeclaredFile } from "../policy/validator.js";
 
 /** The claims of the token. The key binds the prefix and the scope. */
-export interface ChunkedUpload extends Claims {
+export interface ChunkedUpload extends Claims, CarriedTerms {
   id: string;
   file: DeclaredFile & { size: number };
   placement: Placement;

@@ -7,15 +7,10 @@ import { HttpError } from "../../serving/http-error.js";
 import { json } from "../http/errors.js";
 import { callHook } from "../http/hooks.js";
 import { newRemovalKey, removeAndThrow } from "../pipeline/clean-up.js";
-import {
-  type Placement,
-  placeNamed,
-  type StoredFile,
-  type StoreFileOptions,
-  storeFile,
-} from "../pipeline/store-file.js";
+import { type Placement, placeNamed, type StoreFileOptions, storeFile } from "../pipeline/store-file.js";
 import type { Caller } from "../policy/caller.js";
-import { notifyCompletion } from "../policy/completion.js";
+import { type AnnouncedFile, notifyCompletion } from "../policy/completion.js";
+import { grantIn } from "../policy/grant.js";
 import { isGeneratedName } from "../policy/key-names.js";
 import { isHashKey } from "../policy/new-key.js";
 import { declareFile } from "../policy/validation.js";
@@ -56,9 +51,9 @@ async function placeChosen(caller: Caller, key: string): Promise<Placement> {
 }
 
 /** Replacing a file destroys it as surely as deleting it does. */
-export async function authorizeReplacing({ policy, request, scope }: Caller): Promise<void> {
-  const granted = await callHook("authorize", () => policy.authorize(request, "delete"));
-  if (granted && granted.scope === scope) return;
+export async function authorizeReplacing({ policy, request, scope, appData }: Caller): Promise<void> {
+  const decision = await callHook("authorize", () => policy.authorize(request, "delete", { input: appData.input }));
+  if (decision && grantIn(decision).scope === scope) return;
   throw new HttpError(403, "STORAGE_UNAUTHORIZED", "The file exists, and you may not replace it. Choose another key.");
 }
 
@@ -66,22 +61,22 @@ export async function storeAndAnnounce(
   caller: Caller,
   file: DeclaredFile,
   source: ByteReader,
-  options: StoreFileOptions & Placement,
-): Promise<StoredFile> {
+  { uploadId, ...options }: StoreFileOptions & Placement & { uploadId?: string },
+): Promise<AnnouncedFile> {
   const { policy } = caller;
   const { stored, removal } = await storeFile(caller, file, source, { ...options, recordKey: newRemovalKey(policy) });
-  await notifyCompletion(caller, stored).catch((error: unknown) =>
+  const result = await notifyCompletion(caller, stored, uploadId).catch((error: unknown) =>
     // Once a file has replaced another, it is the only copy.
     removeAndThrow(policy, options.keyIs === "taken" ? [] : [removal], error),
   );
-  return stored;
+  return { ...stored, result };
 }
 
 export function locationOf({ publicPath }: Caller, key: string): string {
   return `${publicPath}/${encodeKey(key)}`;
 }
 
-export function storedResponse(caller: Caller, file: StoredFile, { keyIs }: Placement): Response {
+export function storedResponse(caller: Caller, file: AnnouncedFile, { keyIs }: Placement): Response {
   const headers = { Location: locationOf(caller, file.key), ETag: `"${file.etag}"` };
   return json(file, { status: keyIs === "taken" ? 200 : 201, headers });
 }

@@ -3,14 +3,22 @@ import { wrongMethod } from "../../serving/http-error.js";
 import { json, noSuchRoute } from "../http/errors.js";
 import { createHandler, type Handler } from "../http/handler.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
-import { authorize } from "../policy/caller.js";
-import { checkPolicy, type Policy } from "../policy/policy.js";
+import type { CheckedInput, InputCheck } from "../policy/input.js";
+import { checkPolicy, type HandlerOf, type Policy, type Sending } from "../policy/policy.js";
 import { checkHooks, type FormHooks } from "./hooks.js";
 import { checkLimits, type FormLimits } from "./limits.js";
+import { openForm } from "./open-form.js";
 import { receiveForm } from "./receive-form.js";
 
 /** The policy, and what only `formUploadHandler` takes. */
-export interface FormUploadOptions extends Policy, PipelineOptions, FormHooks, Partial<FormLimits> {
+export interface FormUploadOptions<
+  Check extends InputCheck | undefined = undefined,
+  Context = unknown,
+  Result = unknown,
+> extends Policy<Check, Context, Result>,
+    PipelineOptions,
+    FormHooks<CheckedInput<Check>, Context>,
+    Partial<FormLimits> {
   /** Where a browser goes once it has submitted a plain `<form>`. A script still gets JSON. */
   redirectTo?: string;
 }
@@ -21,9 +29,16 @@ export interface FormUploadOptions extends Policy, PipelineOptions, FormHooks, P
  * @example
  * const upload = formUploadHandler({ ...policy, basePath: "/api/form", maxFiles: 5 });
  */
-export function formUploadHandler(options: FormUploadOptions): Handler {
+export function formUploadHandler<
+  Check extends InputCheck | undefined = undefined,
+  Context = unknown,
+  Result = undefined,
+  IsSent extends boolean = false,
+>(options: FormUploadOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
+export function formUploadHandler(options: FormUploadOptions<InputCheck>): Handler {
   const policy = checkPolicy(options);
-  const [limits, transforms, { redirectTo }] = [checkLimits(policy), checkTransforms(policy), policy];
+  checkLimits(policy);
+  const [transforms, { redirectTo }] = [checkTransforms(policy), policy];
   const hooks = checkHooks(policy);
   if (redirectTo !== undefined && (typeof redirectTo !== "string" || !/^[!-~]+$/.test(redirectTo))) {
     throw invalidSetting("redirectTo", 'a percent-encoded URL or path, like "/thanks"');
@@ -36,7 +51,7 @@ export function formUploadHandler(options: FormUploadOptions): Handler {
       if (context.path) throw noSuchRoute(context);
       context.note({ route: "upload" });
       if (method !== "POST") throw wrongMethod("POST");
-      const files = await receiveForm(await authorize(context, policy, "upload"), { limits, transforms, hooks });
+      const files = await receiveForm(await openForm(context, policy), { transforms, hooks });
       const isPage = redirectTo && headers.get("accept")?.startsWith("text/html");
       return json({ files }, isPage ? { status: 303, headers: { Location: redirectTo } } : { status: 201 });
     },

@@ -1,6 +1,7 @@
 import { S3SeamError } from "../../core/errors.js";
 import { invalidSetting } from "../../core/options/env.js";
 import { callHook, WrongResult } from "../http/hooks.js";
+import type { AppData } from "../policy/app-data.js";
 import type { Verdict } from "../policy/validator.js";
 
 /** A form's text field. Its name and value are untrusted text. */
@@ -29,14 +30,14 @@ type FieldVerdict = Exclude<Verdict, object>;
 type FileVerdict = Verdict | { skip: boolean };
 
 /** They run in the form's order, and no more of it is read until one has returned. */
-export interface FormHooks {
+export interface FormHooks<Input = unknown, Context = unknown> {
   /** Called with each text field. Return `false`, or a message for the person, to refuse the whole form. */
-  onField?(field: ArrivingField): FieldVerdict | Promise<FieldVerdict>;
+  onField?(field: ArrivingField & AppData<Input, Context>): FieldVerdict | Promise<FieldVerdict>;
   /**
    * Called ahead of each file's bytes, and may refuse the form as `onField` does. Return `{ skip: true }` to go on without
    * this file, or `{ maxBytes }` to lower its limit.
    */
-  onFile?(file: ArrivingFile): FileVerdict | Promise<FileVerdict>;
+  onFile?(file: ArrivingFile & AppData<Input, Context>): FileVerdict | Promise<FileVerdict>;
 }
 
 export function checkHooks(hooks: FormHooks): FormHooks {

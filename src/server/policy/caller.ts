@@ -1,34 +1,71 @@
 import { amend, hasCode, S3SeamError } from "../../core/errors.js";
 import { isBookkeeping } from "../../core/objects/bookkeeping.js";
+import { defined } from "../../core/options/defined.js";
 import { checkInFolder } from "../../core/uploads/upload-policy.js";
 import type { Context } from "../http/handler.js";
-import { callHook } from "../http/hooks.js";
+import { callHook, WrongResult } from "../http/hooks.js";
 import { folderOf } from "../place.js";
-import type { Action, CheckedPolicy } from "./policy.js";
+import type { AppData } from "./app-data.js";
+import { type Grant, grantIn, settingsIn } from "./grant.js";
+import { checkInput } from "./input.js";
+import { type Action, type CheckedPolicy, checkPolicy } from "./policy.js";
 import { requireSettings } from "./unset-settings.js";
+
+export { unauthorized } from "./grant.js";
+
+/** What holds for the whole of an upload, beside the policy. */
+export interface Terms {
+  /** As JSON text. */
+  input?: string;
+  maxBytes?: number;
+  allowedContentTypes?: readonly string[];
+}
 
 /** A request that `authorize` has let in. */
 export interface Caller extends Context {
+  /** With the grant's settings. */
   policy: CheckedPolicy;
+  /** Without them. */
+  basePolicy: CheckedPolicy;
   scope: string;
   /** `<prefix>/<scope>/` */
   folder: string;
+  terms: Terms;
+  /** For hooks alone. */
+  appData: AppData;
 }
 
-/** Every route that touches the store starts here. */
-export async function authorize(context: Context, policy: CheckedPolicy, action: Action): Promise<Caller> {
-  requireSettings(policy);
-  const granted = await callHook("authorize", () => policy.authorize(context.request, action));
-  if (!granted) throw unauthorized();
-  const { scope } = granted;
-  // A bad scope is the app's mistake, not the client's.
-  const folder = await callHook("authorize", () => folderOf({ prefix: policy.prefix, scope }));
+/** Every route that touches the store starts here. Only an upload has an input: `sent.text`, if the client sent one. */
+export async function authorize(
+  context: Context,
+  basePolicy: CheckedPolicy,
+  action: Action,
+  sent: { text?: string; hint?: string } = {},
+): Promise<Caller> {
+  requireSettings(basePolicy);
+  const input = action === "upload" ? await checkInput(basePolicy, sent.text, sent.hint) : undefined;
+  const grant = grantIn(await callHook("authorize", () => basePolicy.authorize(context.request, action, { input })));
+  const { scope } = grant;
+  const { policy, folder } = applyGrant(basePolicy, grant);
   context.note({ scope });
-  return { ...context, policy, scope, folder };
+  const terms = defined({
+    input: sent.text,
+    maxBytes: grant.maxBytes ?? undefined,
+    allowedContentTypes: grant.allowedContentTypes ?? undefined,
+  });
+  return { ...context, policy, basePolicy, scope, folder, terms, appData: defined({ input, context: grant.context }) };
 }
 
-export function unauthorized(): S3SeamError {
-  return new S3SeamError("STORAGE_UNAUTHORIZED", "The request is not authorized. Sign in, and try again.");
+function applyGrant(base: CheckedPolicy, grant: Grant): Pick<Caller, "policy" | "folder"> {
+  try {
+    const settings = settingsIn(grant);
+    const isStoreGranted = (settings.store ?? base.store) !== base.store;
+    const policy = Object.keys(settings).length ? checkPolicy({ ...base, ...settings, isStoreGranted }) : base;
+    return { policy, folder: folderOf({ prefix: base.prefix, scope: grant.scope }) };
+  } catch (error) {
+    // The app's mistake, not the client's.
+    throw error instanceof S3SeamError ? new WrongResult(`In what authorize returned: ${error.message}`) : error;
+  }
 }
 
 /** Returns a key that came from the client, once it is shown to be one of the caller's own. */

@@ -1,7 +1,10 @@
 import type { UploadedFile } from "../../core/uploads/direct-protocol.js";
+import type { AppData } from "./app-data.js";
 
 /** A file that is stored and has passed every check. */
-export interface CompletedUpload extends UploadedFile {
+export type CompletedUpload<Input = unknown, Context = unknown> = CompletedFile & AppData<Input, Context>;
+
+export interface CompletedFile extends UploadedFile {
   scope: string;
   /** As the client gave it, so treat it as untrusted text. */
   filename: string;

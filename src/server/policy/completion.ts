@@ -4,27 +4,52 @@ import type { UploadedFile } from "../../core/uploads/direct-protocol.js";
 import { asStoreError } from "../../stores/any-store.js";
 import { callHook } from "../http/hooks.js";
 import type { Caller } from "./caller.js";
-import type { CompletedUpload } from "./completed-upload.js";
+import type { CompletedFile } from "./completed-upload.js";
 import { isHashKey } from "./new-key.js";
+import { resultToSend } from "./result.js";
 import { settleShared } from "./shared-files.js";
 import { sendWebhook } from "./webhook.js";
 
-export type StoredFile = Omit<CompletedUpload, "scope">;
+export type StoredFile = Omit<CompletedFile, "scope">;
+
+/** A file as the client hears of it, once the app has. */
+export type AnnouncedFile = StoredFile & { result?: unknown };
 
 /** What a client is told of a file: these fields and no others. */
 export function uploadedFile({ key, size, contentType, etag, storeId }: UploadedFile): UploadedFile {
   return defined({ key, size, contentType, etag, storeId });
 }
 
-/** Tells the app of a file that has passed every check. A webhook that fails is logged, and fails nothing. */
-export async function notifyCompletion(caller: Caller, file: StoredFile): Promise<void> {
-  const { policy, scope, request } = caller;
+/**
+ * Tells the app of a file that has passed every check, and returns the result for the client, if one is to be sent. A
+ * webhook that fails is logged, and fails nothing. `uploadId` is for an upload that a later request may announce again.
+ */
+export async function notifyCompletion(caller: Caller, file: StoredFile, uploadId?: string): Promise<unknown> {
+  const { policy, scope, request, appData, terms } = caller;
   const { filename, integrity, field, fields, fieldEntries } = file;
   const upload = defined({ ...uploadedFile(file), scope, filename, integrity, field, fields, fieldEntries });
-  await callHook("onComplete", () => policy.onComplete?.({ ...upload }, request));
+  // Made first, since `onComplete` may add to the input.
+  const data = policy.webhook && { ...upload, input: inputAsJson(caller) };
+  const returned = await callHook("onComplete", () => policy.onComplete?.({ ...upload, ...appData }, request));
+  const result = policy.sendResult ? resultToSend(caller, returned) : undefined;
   caller.note({ key: upload.key, uploads: 1, uploadedBytes: upload.size });
   // If this fails, the upload stays among the file's holders, which keeps the file as well.
-  if (isHashKey(caller, upload.key))
+  const isShared = isHashKey(caller, upload.key);
+  if (isShared)
     await settleShared(policy, upload.key).catch((error: unknown) => caller.note({ error: asStoreError(error) }));
-  if (policy.webhook) await sendWebhook(policy.webhook, upload).catch((error: S3SeamError) => caller.note({ error }));
+  if (policy.webhook && data) {
+    // The key and the ETag alone do not tell apart uploads of the same content.
+    const event = isShared ? (uploadId ?? crypto.randomUUID()) : terms.input;
+    await sendWebhook(policy.webhook, data, event).catch((error: S3SeamError) => caller.note({ error }));
+  }
+  return result;
+}
+
+/** What the schema made of the input, or what the client sent where JSON cannot hold that. */
+function inputAsJson({ appData, terms }: Caller): unknown {
+  try {
+    return JSON.parse(JSON.stringify({ input: appData.input })).input;
+  } catch {
+    return terms.input && JSON.parse(terms.input);
+  }
 }

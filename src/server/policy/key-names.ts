@@ -6,6 +6,7 @@ import { allFormats, readingsOf } from "../../core/objects/file-formats.js";
 import { sanitizeFilename } from "../../core/objects/filenames.js";
 import { invalidSetting } from "../../core/options/env.js";
 import { GENERATED_START } from "../../serving/presentation.js";
+import type { AppData } from "./app-data.js";
 
 export interface FileToName {
   scope: string;
@@ -21,7 +22,8 @@ export interface FileToName {
  * `"hash"` gives the same content the same key, and the other named forms never repeat. A function returns the part of
  * the key after `<prefix>/<scope>/`.
  */
-export type KeyNaming = keyof typeof NAMING_SCHEMES | ((file: FileToName) => string | Promise<string>);
+export type KeyNaming<Input = unknown, Context = unknown> =
+  keyof typeof NAMING_SCHEMES | ((file: FileToName & AppData<Input, Context>) => string | Promise<string>);
 
 const randomSuffix = (): string => crypto.randomUUID().slice(-12);
 

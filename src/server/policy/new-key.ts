@@ -14,12 +14,12 @@ export function isHashKey({ policy, folder }: Caller, key: string): boolean {
 }
 
 export async function newKey(caller: Caller, filename: string, contentType: string): Promise<string> {
-  const { folder, scope, request, policy } = caller;
+  const { folder, scope, request, policy, appData } = caller;
   const { keyNaming } = policy;
   if (typeof keyNaming !== "function") return ownKey(caller, folder + NAMING_SCHEMES[keyNaming](filename));
   const safeFilename = sanitizeFilename(filename);
   const name = await callHook("keyNaming", async () => {
-    const named = await keyNaming({ scope, filename, safeFilename, contentType, request });
+    const named = await keyNaming({ scope, filename, safeFilename, contentType, request, ...appData });
     if (typeof named === "string") return named;
     throw new WrongResult("keyNaming must return a string.");
   });

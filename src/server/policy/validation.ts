@@ -52,7 +52,7 @@ export async function validateFile(
   file: DeclaredFile,
   head?: Uint8Array,
 ): Promise<SizeLimit & { contentType: string }> {
-  const { policy, scope, folder, request } = caller;
+  const { policy, scope, folder, request, appData } = caller;
   const { key, filename, size, isKeyPending } = file;
   const contentType = head ? realType(file, head, policy.allowedContentTypes) : file.contentType;
   let [maxBytes, refuse] = [policy.maxBytes, tooLarge];
@@ -61,7 +61,7 @@ export async function validateFile(
     if (isKeyPending && validator.isQuota) continue;
     const incoming = { key, filename, contentType, size, scope, folder, head, request, store: policy.store };
     const verdict = await callHook("A validator", async () =>
-      checkVerdict(await validator({ ...incoming, ...defined({ isKeyPending }) })),
+      checkVerdict(await validator({ ...incoming, ...appData, ...defined({ isKeyPending }) })),
     );
     if (verdict === false || typeof verdict === "string") {
       const refusal = validator.refusalOf?.(incoming);

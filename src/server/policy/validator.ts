@@ -1,5 +1,6 @@
 import type { Refusal } from "../../core/errors.js";
 import type { Store } from "../../stores/store.js";
+import type { AppData } from "./app-data.js";
 
 /** What is known of a file before its bytes. */
 export interface DeclaredFile {
@@ -14,7 +15,9 @@ export interface DeclaredFile {
 }
 
 /** What a validator is shown of a file. */
-export interface IncomingFile extends DeclaredFile {
+export type IncomingFile<Input = unknown, Context = unknown> = ShownFile & AppData<Input, Context>;
+
+interface ShownFile extends DeclaredFile {
   scope: string;
   /** `<prefix>/<scope>/` */
   folder: string;
@@ -28,7 +31,9 @@ export interface IncomingFile extends DeclaredFile {
  * Checks a file once its first bytes are there, and also when an upload is announced ahead of them. Return `false`, or
  * a message for the client, to refuse it. Return `{ maxBytes }` to lower the limit for this file.
  */
-export type Validator = ((file: IncomingFile) => Verdict | Promise<Verdict>) & {
+export type Validator<Input = unknown, Context = unknown> = ((
+  file: IncomingFile<Input, Context>,
+) => Verdict | Promise<Verdict>) & {
   /** How much of `head` it needs. Default 4,096. */
   headBytes?: number;
   /** Also run it once a form, a raw upload or tus has stored the file, with the stored `size`. A refusal removes the file. */

@@ -7,7 +7,7 @@ import type { HttpRequest } from "../../core/http/fetch-init.js";
 import { isRetryableStatus } from "../../core/http/statuses.js";
 import { isPrivateChannel } from "../../core/http/urls.js";
 import { invalidSetting } from "../../core/options/env.js";
-import type { CompletedUpload } from "./completed-upload.js";
+import type { CompletedFile } from "./completed-upload.js";
 import { hmacSha256, signText } from "./tokens.js";
 
 /** A POST of `{ type: "upload.completed", timestamp, data }`, signed as the Standard Webhooks specification says. */
@@ -38,10 +38,11 @@ function keyOf({ secret = "" }: Webhook): Bytes {
   throw invalidSetting("webhook.secret", '"whsec_" and then the output of: openssl rand -base64 32');
 }
 
-export async function sendWebhook(webhook: Webhook, upload: CompletedUpload): Promise<void> {
+/** `event` tells this upload from others of the same file. */
+export async function sendWebhook(webhook: Webhook, upload: CompletedFile, event?: string): Promise<void> {
   const { url = "", secret = "", fetch, retry = { retries: 2 }, timeoutMs = 5000 } = webhook;
-  // The same for the same file, so that a receiver can tell a repeat.
-  const id = `msg_${await signText([secret], "webhook id", `${upload.etag} ${upload.key}`)}`;
+  // The same for the same upload, so that a receiver can tell a repeat.
+  const id = `msg_${await signText([secret], "webhook id", `${upload.etag} ${upload.key}${event ? `\n${event}` : ""}`)}`;
   const body = JSON.stringify({ type: "upload.completed", timestamp: new Date().toISOString(), data: upload });
 
   async function prepare(): Promise<HttpRequest> {

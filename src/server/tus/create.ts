@@ -6,6 +6,7 @@ import { newRemovalKey, removeFiles } from "../pipeline/clean-up.js";
 import { multipartOf, recordAttributes } from "../place.js";
 import { mayRepeat } from "../policy/new-key.js";
 import { keyTaken } from "../policy/ownership.js";
+import { type CarriedTerms, carryTerms } from "../policy/terms.js";
 import { declareFile, headBytesOf, validateFile } from "../policy/validation.js";
 import { attributesOf, removalOf } from "./assemble.js";
 import { receive } from "./finish.js";
@@ -13,22 +14,24 @@ import { countIn, hasBytesType, parseMetadata, sendingOf } from "./headers.js";
 import { checkRoom } from "./intake.js";
 import { Journal } from "./journal.js";
 import { isStaged, maxBytesOf, partSizeOf, type TusCaller } from "./options.js";
-import { Records, WHOLE } from "./records.js";
+import { type Address, Records, WHOLE } from "./records.js";
 import { isWhole, type TusState } from "./state.js";
 
 /** Opens an upload, and takes the bytes that come with the request. */
-export async function create(caller: TusCaller): Promise<Journal> {
-  const { request } = caller;
+export async function create(caller: TusCaller): Promise<{ journal: Journal; carried: CarriedTerms }> {
+  const { request, policy } = caller;
   const { headers } = request;
   const size = statedSize(headers);
   const sending = hasBytesType(headers) || countIn(headers, "Content-Length") ? sendingOf(request) : undefined;
   const state = await plan(caller, size, headers.get("upload-metadata") ?? "");
   checkRoom(sending?.bytes ?? 0, size, state.maxBytes);
-  const journal = await open(caller, state);
+  const address = { id: crypto.randomUUID(), expiresAt: Date.now() + policy.uploadExpiresInSec * 1000 };
+  const carried = await carryTerms(caller, address, state.contentType);
+  const journal = await open(caller, address, state);
   try {
     // A client sends no PATCH for an empty file.
     if (sending || size === 0) await receive(caller, journal, sending ?? {});
-    return journal;
+    return { journal, carried };
   } catch (error) {
     // An error that names the multipart upload says that it is not safe to abort.
     if (!(error instanceof S3SeamError && error.uploadId)) await undo(journal, error);
@@ -59,9 +62,8 @@ async function plan(caller: TusCaller, size: number | undefined, metadata: strin
   return { ...file, metadata, maxBytes, partSize, isMarked, offset: 0, etags: [], earlier: [], tail: [] };
 }
 
-async function open({ policy }: TusCaller, planned: TusState): Promise<Journal> {
+async function open({ policy }: TusCaller, address: Address, planned: TusState): Promise<Journal> {
   const { key, size, partSize } = planned;
-  const address = { id: crypto.randomUUID(), expiresAt: Date.now() + policy.uploadExpiresInSec * 1000 };
   const unplaced = new Records(policy, address);
   const [target, attributes] = isStaged(policy, planned)
     ? [unplaced.folder + WHOLE, recordAttributes(planned.contentType)]

@@ -54,16 +54,17 @@ function finish(caller: TusCaller, journal: Journal, known: { tail?: Bytes; isRe
     journal.change({ file });
     // Once the app may have been told, the object is not to be removed, nor made again by transforms.
     if (isStaged(caller.policy, journal.state) || journal.state.isProvisional) await journal.save();
-    await notifyCompletion(caller, { ...file, filename, fields: parseMetadata(metadata) });
+    const fields = parseMetadata(metadata);
+    const result = await notifyCompletion(caller, { ...file, filename, fields }, records.address.id);
 
     // The app knows, so the client may too, whatever fails from here on.
     const noteFailure = (error: unknown): void => caller.note({ error: asStoreError(error) });
-    const done = { end: "done" as const, etags: [], earlier: [], tail: [], heldUntil: undefined };
+    const done = { end: "done" as const, result, etags: [], earlier: [], tail: [], heldUntil: undefined };
     try {
       await records.markDone({ ...journal.state, ...done });
     } catch (error) {
       noteFailure(error);
-      journal.change({ end: "done" });
+      journal.change({ end: "done", result });
       await journal.save().catch(ignore);
       return journal.close({});
     }

@@ -4,18 +4,21 @@ import { planParts } from "../../parts/plan.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import { partLimitsOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
+import type { InputCheck } from "../policy/input.js";
 import { type CheckedPolicy, checkPolicy, type Policy } from "../policy/policy.js";
 import type { DeclaredFile } from "../policy/validator.js";
 
 /** The policy, and what only `tusHandler` takes. */
-export interface TusOptions extends Policy, PipelineOptions {
+export interface TusOptions<Check extends InputCheck | undefined = undefined, Context = unknown, Result = unknown>
+  extends Policy<Check, Context, Result>,
+    PipelineOptions {
   /** Bytes in each part but the last. Default 9 MiB, 6 MiB for a file of up to 64 MiB, or more if the file needs it. */
   partSize?: number;
   /** Parts in flight for one request. One more is held while it is read. Default 5, or fewer if parts are large. */
   concurrency?: number;
 }
 
-export type TusPolicy = TusOptions & CheckedPolicy & Required<PipelineOptions>;
+export type TusPolicy = TusOptions<InputCheck> & CheckedPolicy & Required<PipelineOptions>;
 
 export type TusCaller = Caller & { policy: TusPolicy };
 
@@ -52,11 +55,22 @@ export function maxBytesOf(policy: TusPolicy, partSize = policy.partSize): numbe
   return Math.min(policy.maxBytes, (partSize ?? maxPartBytes) * maxParts);
 }
 
-export function checkTusOptions(options: TusOptions): TusPolicy {
+export function checkTusOptions(options: TusOptions<InputCheck>): TusPolicy {
   const policy = checkPolicy(options);
+  checkParts(policy);
+  return { ...policy, transforms: checkTransforms(policy) };
+}
+
+function checkParts(policy: TusOptions<InputCheck>): void {
   const { partSize, concurrency } = policy;
   const { minPartBytes, maxPartBytes, maxParts } = partLimitsOf(policy);
   if (partSize !== undefined) wholeNumber("partSize", partSize, minPartBytes, maxPartBytes, "STORAGE_CONFIG_INVALID");
   if (concurrency !== undefined) wholeNumber("concurrency", concurrency, 1, maxParts, "STORAGE_CONFIG_INVALID");
-  return { ...policy, transforms: checkTransforms(policy) };
+}
+
+/** A store that `authorize` gave may have other limits on parts. */
+export function asTusCaller(caller: Caller, base: TusPolicy): TusCaller {
+  const policy = { ...base, ...caller.policy };
+  if (policy.isStoreGranted) checkParts(policy);
+  return { ...caller, policy };
 }

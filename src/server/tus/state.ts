@@ -43,6 +43,8 @@ export interface TusState extends DeclaredFile {
   isProvisional?: boolean;
   /** The object, once it is stored and has passed them. */
   file?: AssembledFile;
+  /** What `onComplete` returned, with `sendResult`. */
+  result?: unknown;
   /** `"done"`: the app has been told. `"dropped"`: it was terminated or refused. */
   end?: "done" | "dropped";
 }

@@ -1,0 +1,73 @@
+import { quote, S3SeamError } from "../../core/errors.js";
+import { HttpError } from "../../serving/http-error.js";
+import { WrongResult } from "../http/hooks.js";
+import type { KeyNaming } from "./key-names.js";
+
+/** What `authorize` returns to let a request in. A setting here takes the place of the policy's, for this caller. */
+export interface Grant<Context = unknown, Input = unknown> {
+  /** Whose request it is, such as a user's id. One path segment. */
+  scope: string;
+  /** For the hooks of this request. It is never stored or sent. */
+  context?: Context;
+  maxBytes?: number | null | undefined;
+  allowedContentTypes?: readonly string[] | null | undefined;
+  /** A `Store`. Anything else is passed over, as a field of a user's record that was spread. */
+  store?: unknown;
+  keyNaming?: KeyNaming<Input> | null | undefined;
+  uploadExpiresInSec?: number | null | undefined;
+}
+
+/** `{ refuse }` is a 403 with that message for the user, and `null` a 401. */
+export type Decision<Context = unknown, Input = unknown> =
+  Grant<Context, Input> | { refuse: string; scope?: undefined } | null;
+
+const SETTINGS = ["maxBytes", "allowedContentTypes", "store", "keyNaming", "uploadExpiresInSec"] as const;
+
+export function unauthorized(): S3SeamError {
+  return new S3SeamError("STORAGE_UNAUTHORIZED", "The request is not authorized. Sign in, and try again.");
+}
+
+/** Throws unless `authorize` has let the request in. */
+export function grantIn(decision: unknown): Grant {
+  // `user && { scope }` gives this for someone who is signed out, and so does a forgotten `return` for everyone.
+  if (decision === undefined) {
+    const message = "The request is not authorized (authorize returned nothing). Sign in, and try again.";
+    throw new S3SeamError("STORAGE_UNAUTHORIZED", message);
+  }
+  if (!decision) throw unauthorized();
+  const { refuse = false, scope } = decision as { refuse?: unknown; scope?: unknown };
+  if (typeof refuse === "string") throw new HttpError(403, "STORAGE_UNAUTHORIZED", refuse || "You may not do this.");
+  if (refuse) throw mistake(`a refuse that is ${kindOf(refuse)}`, 'Give it a message: { refuse: "Not your post." }');
+  if (typeof scope === "string") return decision as Grant;
+  const fix = "Return { scope: String(user.id) } to let the request in, or null or { refuse: message } to refuse it";
+  if (kindOf(decision) !== "an object") throw mistake(kindOf(decision), fix);
+  if ("scope" in Object(decision)) throw mistake(`a scope that is ${kindOf(scope)}, not a string`, fix);
+  const fields = Object.keys(decision).slice(0, 5);
+  const has = fields.length ? `, only ${fields.map((name) => quote(name, 30)).join(", ")}` : "";
+  throw mistake(`an object with no scope${has}`, fix);
+}
+
+/** Those that it sets. A database gives `null` for a column that is not set. */
+export function settingsIn(grant: Grant): Record<string, unknown> {
+  const names = SETTINGS.filter((name) => (name === "store" ? isMeantAsStore(grant.store) : grant[name] != null));
+  return Object.fromEntries(names.map((name) => [name, grant[name]]));
+}
+
+/** A factory that was not called, or a promise that was not awaited, must not send files to the policy's store. */
+function isMeantAsStore(value: unknown): boolean {
+  const { put, head, then } = Object(value) as Record<string, unknown>;
+  return [value, put, head, then].some((each) => typeof each === "function");
+}
+
+function mistake(returned: string, fix: string): WrongResult {
+  return new WrongResult(`authorize returned ${returned}. ${fix}.`);
+}
+
+/** A value may be a credential, so only its kind goes to the log. */
+function kindOf(value: unknown): string {
+  if (value === undefined || value === null || typeof value === "boolean") return String(value);
+  if (value instanceof Promise) return "a promise that was not awaited";
+  if (value instanceof Response) return "a Response";
+  if (Array.isArray(value)) return "a list";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+}
