@@ -68,7 +68,8 @@ describe.each([
     }
     expect(new Set(entries.map(({ key }) => key)).size).toBe(1);
     expect(entries.filter(({ isNew }) => isNew)).toHaveLength(1);
-    expect(await folders()).toEqual(["entries", "files", "files", ...Array(8).fill("similar")]);
+    const index = [...Array(4).fill("photographs"), ...Array(8).fill("similar")];
+    expect(await folders()).toEqual(["entries", "files", "files", ...index]);
   });
 
   test("hashes a large stream as it passes, and keeps one copy of it", async () => {

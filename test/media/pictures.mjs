@@ -24,3 +24,10 @@ export function counted(inner) {
   }
   return store;
 }
+
+/** With an engine that gives only the fingerprint's size, an insert writes just what the first release wrote. */
+export const firstRelease = (engine) => ({
+  ...engine,
+  grayscale: (input, _, limits) => engine.grayscale(input, 64, limits),
+  pixels: undefined,
+});

@@ -4,16 +4,17 @@ import { S3SeamError } from "../../core/errors.js";
 import { defined } from "../../core/options/defined.js";
 import { scheduleParts } from "../../parts/scheduler.js";
 import type { MediaInput } from "../engine.js";
-import { engineFor, factsOf, inputInMemory, inputInStore, runEngine } from "../run-engine.js";
+import { factsOf, inputInMemory, inputInStore } from "../run-engine.js";
 import { toQuery } from "../transform.js";
 import { addVariants } from "./additions.js";
+import { appearanceOf } from "./appearance.js";
 import { hashing, idOf } from "./content-id.js";
 import type { Intake } from "./intake.js";
 import type { Attempt, StoredEntry, StoredFile } from "./layout.js";
+import { traitsOf } from "./likeness/traits.js";
 import { findSamePicture } from "./merging.js";
 import { findStored, publish } from "./publish.js";
 import { clearPending, markPending, newAttempt, removeAttempt, settleAttempt } from "./removal.js";
-import { fingerprintFor, ignoreUndecodable } from "./similar.js";
 import { putFile, putVariant, transformsFor, type Variants, type Writing } from "./variants.js";
 
 export interface Insertion extends Writing {
@@ -115,11 +116,7 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
   // Only a merge could give another.
   if (mergeWithin === undefined || input.kind !== "image") job.onId?.(id);
 
-  const fingerprint = await fingerprintFor(job, input, signal);
-  const engine = engineFor(job, input.kind);
-  const inspected =
-    engine?.inspect &&
-    (await ignoreUndecodable(runEngine(job, input, signal, async (limits) => engine.inspect?.(input, limits))));
+  const { inspected, fingerprint, look } = await appearanceOf(job, input, signal);
   const facts = factsOf(inspected ?? {});
   // A recording of sound alone comes in the same containers as video.
   if (input.kind === "video" && inspected && !facts.width) input = { ...input, kind: "audio" };
@@ -133,6 +130,7 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
     if (same) return same;
   }
   attempt.fingerprint = fingerprint;
+  attempt.traits = look && traitsOf(look);
   job.onId?.(id);
 
   const variants: StoredEntry["variants"] = {};
@@ -150,6 +148,7 @@ async function build(job: Insertion, intake: Intake, attempt: Attempt): Promise<
     kind,
     createdAt: Date.now(),
     fingerprint,
+    traits: attempt.traits,
     original: { ...original, ...facts },
     variants,
     byTransform,

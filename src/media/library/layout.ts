@@ -3,6 +3,7 @@
 //   files/<attempt>/<name>.<extension>               The original and its variants.
 //   files/<attempt>/<later attempt>/<name>.<extension>   Variants that a later insert added.
 //   similar/<band><its bits>/<fingerprint>.<id>.<attempt>   Empty. One for each band of an image's fingerprint.
+//   photographs/<bits>/<hash>.<id>.<attempt>, or drawings/   Empty. One for each folder that its `traits` name.
 //   pending/<attempt>, pending/<attempt>.json        Only while an insert or a delete runs.
 // Each insert writes under an attempt of its own, so that one which fails or loses a race removes nothing of another's.
 
@@ -13,7 +14,8 @@ import { copiesOf } from "../../stores/combined/members/copies.js";
 import type { CallOptions, Store } from "../../stores/store.js";
 import type { MediaFacts } from "../engine.js";
 import type { MediaKind } from "../kind.js";
-import { BANDS } from "./fingerprint.js";
+import { bandFolders } from "./fingerprint.js";
+import type { Traits } from "./likeness/lookup.js";
 
 export interface StoredFile extends MediaFacts {
   key: string;
@@ -31,6 +33,8 @@ export interface StoredEntry {
   kind: MediaKind;
   createdAt: number;
   fingerprint?: string;
+  /** The first release wrote none. */
+  traits?: Traits;
   original: StoredFile;
   variants: Record<string, StoredFile>;
   /** Variants by the query of their transform, with those whose name was taken. The first release wrote none. */
@@ -38,7 +42,7 @@ export interface StoredEntry {
 }
 
 /** What it takes to find all that one attempt wrote. */
-export type Attempt = Pick<StoredEntry, "attempt" | "fingerprint"> & { id?: string };
+export type Attempt = Pick<StoredEntry, "attempt" | "fingerprint" | "traits"> & { id?: string };
 
 export class Layout {
   readonly #root: string;
@@ -63,16 +67,17 @@ export class Layout {
     return `${this.#root}pending/${attempt}`;
   }
 
-  /** Near-duplicates very likely have one band in common, so these folders are all that a query lists. */
-  bandFolders(fingerprint: string): string[] {
-    return Array.from(
-      { length: BANDS },
-      (_, band) => `${this.#root}similar/${band}${fingerprint.slice(band * 4, band * 4 + 4)}/`,
-    );
+  indexFolder(name: string): string {
+    return `${this.#root}${name}/`;
   }
 
-  indexKeys({ id, attempt, fingerprint }: Attempt): string[] {
-    return fingerprint ? this.bandFolders(fingerprint).map((folder) => `${folder}${fingerprint}.${id}.${attempt}`) : [];
+  indexKeys({ id, attempt, fingerprint, traits }: Attempt): string[] {
+    const keysOf = (hash: string, folders: string[]): string[] =>
+      folders.map((folder) => `${this.indexFolder(folder)}${hash}.${id}.${attempt}`);
+    return [
+      ...(fingerprint ? keysOf(fingerprint, bandFolders(fingerprint)) : []),
+      ...(traits ? keysOf(traits.hash, traits.folders) : []),
+    ];
   }
 
   async readEntry(id: string, call: CallOptions): Promise<StoredEntry | undefined> {

@@ -9,6 +9,7 @@ import type { Store } from "../../stores/store.js";
 import { INSERT_NAMES, LIBRARY_NAMES, QUERY_NAMES, REMOVAL_NAMES } from "../option-names.js";
 import { checkEngines, type EngineOptions, inputInMemory, limitsFor } from "../run-engine.js";
 import type { MediaTransform } from "../transform.js";
+import { appearanceOf } from "./appearance.js";
 import { idOf, idOfChunks } from "./content-id.js";
 import { type MediaEntry, toEntry } from "./entry.js";
 import { insert } from "./insert.js";
@@ -22,7 +23,7 @@ import {
 } from "./intake.js";
 import { Layout } from "./layout.js";
 import { deleteEntry, sweepPending } from "./removal.js";
-import { checkDistance, DEFAULT_MAX_DISTANCE, findSimilar, fingerprintFor } from "./similar.js";
+import { checkDistance, DEFAULT_MAX_DISTANCE, findSimilar } from "./similar.js";
 import { checkVariants, type Variants } from "./variants.js";
 
 /** Options of `mediaLibrary`. */
@@ -49,7 +50,10 @@ export interface InsertOptions extends IntakeOptions {
 }
 
 export interface QueryOptions extends IntakeOptions {
-  /** The most bits, of 128, in which a near-duplicate's fingerprint may differ. Default 24. */
+  /**
+   * The most bits, of 128, in which a near-duplicate's fingerprint may differ. Default 24. Up to 8 leaves out a photograph
+   * that is framed, captioned or cropped.
+   */
   maxDistance?: number;
   /** Default 10. */
   limit?: number;
@@ -110,9 +114,10 @@ export function mediaLibrary(options: MediaLibraryOptions): MediaLibrary {
     const { whole } = intake;
     const id = await (whole ? idOf(whole) : idOfChunks(intake.chunks, signal));
     const exact = await layout.readEntry(id, { signal });
-    const fingerprint =
-      exact?.fingerprint ?? (whole && (await fingerprintFor(options, inputInMemory(intake, whole), signal)));
-    return { id, exact, fingerprint };
+    const isImage = whole && intake.kind === "image";
+    const seen = isImage ? await appearanceOf(options, inputInMemory(intake, whole), signal) : {};
+    // A library with no engine can still search from an image that it has.
+    return { id, exact, appearance: { ...seen, fingerprint: exact?.fingerprint ?? seen.fingerprint } };
   }
 
   return {
@@ -137,9 +142,9 @@ export function mediaLibrary(options: MediaLibraryOptions): MediaLibrary {
         bytesFor: ({ kind }) => (kind === "image" ? limitsFor(options, kind).maxInputBytes : 0),
         isNeeded: true,
       });
-      const { id, exact, fingerprint } = await identify(intake, own.signal).finally(intake.close);
+      const { id, exact, appearance } = await identify(intake, own.signal).finally(intake.close);
       const wanted = { maxDistance, limit: limit - Number(!!exact), except: id };
-      const near = fingerprint ? await findSimilar(layout, fingerprint, wanted, call) : [];
+      const near = await findSimilar(layout, appearance, wanted, call);
       const matches = [...(exact ? [{ entry: exact, distance: 0 }] : []), ...near];
       return matches.map(({ entry, distance }) => ({
         entry: toEntry(store, entry),

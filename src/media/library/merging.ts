@@ -5,9 +5,10 @@ import { isMissing } from "../../protocol/reply-errors.js";
 import type { MediaFacts, MediaInput } from "../engine.js";
 import { type Size, scaledTo } from "../picture.js";
 import { type EngineOptions, engineFor, inputInStore, runEngine } from "../run-engine.js";
+import { ignoreUndecodable } from "./appearance.js";
 import type { Layout, StoredEntry } from "./layout.js";
 import { isSamePicture } from "./same-picture.js";
-import { findSimilar, ignoreUndecodable } from "./similar.js";
+import { findSimilar } from "./similar.js";
 
 /** Each costs a read and a decoding. */
 const MAX_CANDIDATES = 10;
@@ -38,7 +39,9 @@ export async function findSamePicture(
   // At the new file's size, since it is that file's detail which would be lost.
   const size = comparedSize(facts);
   if (!size || !engineFor(job, "image")?.pixels) return undefined;
-  const near = await findSimilar(layout, fingerprint, { maxDistance, limit: MAX_CANDIDATES, except: id }, { signal });
+  // By the fingerprint alone, so that a framed, captioned or cropped copy is not even proposed.
+  const wanted = { maxDistance, limit: MAX_CANDIDATES, except: id };
+  const near = await findSimilar(layout, { fingerprint }, wanted, { signal });
   const candidates = near.map(({ entry }) => entry).filter(({ original }) => hasSameShape(original, facts));
   const given = candidates.length ? await pixelsOf(job, input, size) : undefined;
   if (!given) return undefined;

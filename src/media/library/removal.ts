@@ -31,10 +31,10 @@ export function newAttempt(): string {
 /** Says which entry an attempt is about to become, or to stop being, so that a sweep can finish after a crash. */
 export async function markPending(
   layout: Layout,
-  { attempt, id, fingerprint, addsTo }: Attempt & { addsTo?: string },
+  { attempt, id, fingerprint, traits, addsTo }: Attempt & { addsTo?: string },
   call: CallOptions,
 ): Promise<void> {
-  const mark = JSON.stringify({ version: 1, id, fingerprint, addsTo });
+  const mark = JSON.stringify({ version: 1, id, fingerprint, traits, addsTo });
   await layout.store.put(`${layout.pendingKey(attempt)}.json`, mark, call);
 }
 
