@@ -10,9 +10,25 @@ const LIMITS: [pattern: RegExp, message: string][] = [
     /on behalf of a different request|disallowed operation called within global scope/i,
     "A Worker can do I/O only for the request that it is serving. Make the call, and its streams, in the handler.",
   ],
-  [/in queries and mutations/, "A Convex query or mutation cannot reach storage. Make the call from an action."],
+  [
+    // The second is convex-test's wording.
+    /in queries and mutations|in Convex queries or mutations/,
+    "A Convex query or mutation cannot reach storage. Make the call from an action.",
+  ],
   [/^Requires net access/, "Deno may not reach the endpoint. Add its host to --allow-net."],
 ];
+
+/** Several times what Convex's `fetch` takes to reject. */
+const REFUSAL_MICROTASKS = 32;
+
+/**
+ * Runs `startTimer` once a `fetch` that the host forbids has rejected. Convex can end a query or a mutation that starts
+ * a timer past any `catch`, with an error about `setTimeout` that says nothing of storage.
+ */
+export async function afterRefusals(startTimer: () => void): Promise<void> {
+  for (let turn = 0; turn < REFUSAL_MICROTASKS; turn++) await undefined;
+  startTimer();
+}
 
 /** Next.js throws these to steer rendering, as when it finds that a page is dynamic. It must get the very same value back. */
 export function isHostSignal(thrown: unknown): boolean {

@@ -2,6 +2,7 @@ import { sleep } from "../core/async/signals.js";
 import type { ByteReader } from "../core/bodies/byte-reader.js";
 import { type Bytes, MIB } from "../core/bytes/bytes.js";
 import { S3SeamError } from "../core/errors.js";
+import { hostLimitOf } from "../core/host-errors.js";
 import { canGrant, dropSpareIfIdle, type Lease, type LeaseKind, ledger } from "./memory-budget.js";
 import type { PartOptions } from "./plan.js";
 
@@ -91,7 +92,7 @@ export class BudgetShare {
 
   close(): void {
     this.#isClosed = true;
-    clearInterval(this.#renewal);
+    if (this.#renewal) clearInterval(this.#renewal);
     for (const lease of this.#leases) this.release(lease);
     dropSpareIfIdle();
   }
@@ -116,6 +117,9 @@ export async function withShare<T>(terms: ShareTerms, work: (share?: BudgetShare
   const share = new BudgetShare(terms);
   try {
     return await work(share);
+  } catch (error) {
+    // A lease needs a timer, which a host may refuse before any request is made.
+    throw (!(error instanceof S3SeamError) && hostLimitOf(error)) || error;
   } finally {
     share.close();
   }

@@ -23,6 +23,12 @@ class UntidyHeaders {
   }
 }
 
+/** Unlike a timer's refusal, this one can be caught. It comes through a few layers of `async`. */
+async function refusedFetch() {
+  for (let layer = 0; layer < 8; layer++) await undefined;
+  throw new TypeError("Can't use fetch() in queries and mutations. Please consider using an action.");
+}
+
 function restrictedGlobals(env, { forbid, note }) {
   class MutationUrl extends URL {}
   const { get } = Object.getOwnPropertyDescriptor(URL.prototype, "host");
@@ -34,7 +40,9 @@ function restrictedGlobals(env, { forbid, note }) {
   const { subtle } = crypto;
   return {
     ...{ TextEncoder, TextDecoder, URLSearchParams, atob, btoa },
-    ...Object.fromEntries(["fetch", "setTimeout", "setInterval"].map((name) => [name, forbid(name)])),
+    ...{ AbortController, Blob, ReadableStream, Response, WritableStream, clearTimeout, clearInterval },
+    ...Object.fromEntries(["setTimeout", "setInterval"].map((name) => [name, forbid(name)])),
+    fetch: note("fetch", refusedFetch),
     URL: MutationUrl,
     Request: MutationRequest,
     Headers: UntidyHeaders,

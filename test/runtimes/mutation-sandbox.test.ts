@@ -5,13 +5,16 @@ import { mutationSandbox } from "./mutation-sandbox.mjs";
 const run = (code) => mutationSandbox("", { NAME: "value" }).run(`() => { ${code} }`);
 
 test.each([
-  ["fetch", "fetch()"],
   ["setTimeout", "setTimeout()"],
   ["setInterval", "setInterval()"],
   ["URL.host", "new URL('http://127.0.0.1').host = 'localhost'"],
   ...["duplex", "cache", "redirect"].map((name) => [`Request.${name}`, `new Request('http://127.0.0.1').${name}`]),
 ])("%s fails the mutation past a catch", async (name, code) => {
   await expect(run(`try { ${code} } catch {} return null`)).rejects.toThrow(`used ${name}`);
+});
+
+test("fetch rejects", async () => {
+  await expect(run("return fetch()")).rejects.toThrow("Can't use fetch() in queries and mutations");
 });
 
 test.each(["new Date()", "new URL('http://127.0.0.1')", "new Headers()", "new Uint8Array(1)"])(

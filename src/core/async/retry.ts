@@ -54,14 +54,19 @@ export function retryPolicy(retry: RetryOptions["retry"]): Required<RetryPolicy>
 }
 
 /** Runs `attempt`, numbered from 1, until it succeeds or fails for good. */
-export async function withRetry<T>(attempt: (number: number) => Promise<T>, options: RetryOptions): Promise<T> {
+export async function withRetry<T>(
+  attempt: (number: number) => Promise<T>,
+  options: RetryOptions,
+  givesUpEarly?: (error: S3SeamError, number: number) => boolean,
+): Promise<T> {
   const { retries, minDelayMs, maxDelayMs, factor } = retryPolicy(options.retry);
   for (let number = 1; ; number++) {
     throwIfAborted(options.signal);
     try {
       return await attempt(number);
     } catch (error) {
-      if (!(error instanceof S3SeamError && error.retryable) || number > retries) throw error;
+      if (!(error instanceof S3SeamError && error.retryable) || number > retries || givesUpEarly?.(error, number))
+        throw error;
       const askedMs = error.retryAfterMs ?? 0;
       if (askedMs > Math.max(maxDelayMs, MAX_RETRY_AFTER_MS)) throw error;
       // The jitter goes on top of Retry-After, so that callers told the same time do not return together.

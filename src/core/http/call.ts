@@ -3,8 +3,9 @@ import { type RetryOptions, retryPolicy, withRetry } from "../async/retry.js";
 import { untilAborted } from "../async/signals.js";
 import { amend, type CallContext, invalidArgument, S3SeamError, type S3SeamErrorCode } from "../errors.js";
 import { defined } from "../options/defined.js";
-import { Exchange, type Fetch, systemCode } from "./exchange.js";
+import { Exchange, type Fetch } from "./exchange.js";
 import type { HttpRequest } from "./fetch-init.js";
+import { hostOf, neverConnected } from "./network-errors.js";
 
 /** One HTTP request, as `onAttempt` hears of it. It holds no URL, header or secret. */
 export interface Attempt {
@@ -54,7 +55,17 @@ export interface Call<T> {
 }
 
 const DEFAULT_TIMEOUT_MS = 30_000;
-const NEVER_CONNECTED = /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ConnectionRefused)$/;
+const MAX_KNOWN_HOSTS = 1000;
+
+/** The hosts that have answered this isolate. */
+const knownHosts = /* @__PURE__ */ new Set<string>();
+/** What `fetch` threw for the others. It is an error's `cause`, which outlives `amend`. */
+const strangersFailures = /* @__PURE__ */ new WeakSet<object>();
+
+/** A host that has answered before may be restarting. One that never has, and takes no connection, is likely mistyped. */
+export function isLikelyWrongEndpoint(error: S3SeamError): boolean {
+  return strangersFailures.has(error.cause as object);
+}
 
 export function timeoutOf({ timeoutMs = DEFAULT_TIMEOUT_MS }: RequestOptions): number {
   if (typeof timeoutMs === "number" && timeoutMs > 0) return timeoutMs;
@@ -78,6 +89,7 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
     const request = await (options.signal ? untilAborted(call.prepare(), options.signal) : call.prepare());
     const exchange = new Exchange(call.context, exchangeOptions);
     const startedAt = Date.now();
+    const host = hostOf(request.url);
     const report = (errorCode?: S3SeamErrorCode): void => {
       attempt++;
       if (!options.onAttempt) return;
@@ -90,6 +102,8 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
 
     try {
       await exchange.send(request, slowLinkFactor, call.timeoutFactor);
+      if (knownHosts.size >= MAX_KNOWN_HOSTS) knownHosts.clear();
+      knownHosts.add(host);
       const result = await call.read(exchange);
       report();
       return result;
@@ -97,6 +111,7 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
       exchange.cancel();
       if (!(error instanceof S3SeamError)) throw error;
       report(error.code);
+      if (!knownHosts.has(host) && neverConnected(error)) strangersFailures.add(error.cause as object);
       // A link too slow for one allowance gets twice as long, so that it succeeds in the end.
       if (error.code === "STORAGE_TIMEOUT") slowLinkFactor *= 2;
       if (mayHaveApplied(error)) call.onUncertain?.(error);
@@ -105,16 +120,20 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
     }
   }
 
+  const givesUpEarly = (error: S3SeamError, number: number): boolean =>
+    number > 1 && options.retry === undefined && isLikelyWrongEndpoint(error);
+
   try {
-    return await withRetry(attemptOnce, options);
+    return await withRetry(attemptOnce, options, givesUpEarly);
   } catch (error) {
     throw error instanceof S3SeamError && !error.operation ? amend(error, call.context) : error;
   }
 }
 
-function mayHaveApplied({ code, retryable, statusCode, cause }: S3SeamError): boolean {
+function mayHaveApplied(error: S3SeamError): boolean {
+  const { code, retryable, statusCode } = error;
   if (code === "STORAGE_ABORTED") return true;
-  if (NEVER_CONNECTED.test(systemCode(cause) ?? "")) return false;
+  if (neverConnected(error)) return false;
   // A refusal is certain. A fault of the server or the network, or a success that cannot be read, is not.
   return statusCode === undefined
     ? retryable

@@ -6,8 +6,9 @@ import type { BodyWatcher } from "../bodies/piped-body.js";
 import { readerOf, type StreamReader } from "../bodies/stream-reader.js";
 import { type Bytes, MIB } from "../bytes/bytes.js";
 import { amend, type CallContext, S3SeamError } from "../errors.js";
-import { hostLimitOf, isHostSignal } from "../host-errors.js";
+import { afterRefusals, isHostSignal } from "../host-errors.js";
 import { fetchInit, type HttpRequest } from "./fetch-init.js";
+import { hostOf, networkError } from "./network-errors.js";
 
 /** The part of `fetch` that this package calls. */
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
@@ -38,6 +39,8 @@ export class Exchange implements ByteReader {
   #timer?: ReturnType<typeof setTimeout>;
   #tick?: ReturnType<typeof setTimeout>;
   #waitMs = 0;
+  #mayStartTimers = false;
+  #host = "";
   #interrupt?: (error: unknown) => void;
   #stopListening: () => void = ignore;
 
@@ -62,6 +65,11 @@ export class Exchange implements ByteReader {
       onSourceFailure: (error) => isSending() && this.#fail(error),
     };
     this.#stopListening = onAbort(signal, (error) => this.#fail(error));
+    this.#host = hostOf(request.url);
+    afterRefusals(() => {
+      this.#mayStartTimers = true;
+      if (this.#interrupt) this.#watch(this.#waitMs);
+    }).catch((cause) => this.#fail(networkError(cause, this.#host)));
     this.response = await this.#guard(async () => {
       const init = { ...fetchInit(request, watcher, !!customFetch), signal: this.#connection.signal };
       const response = await (customFetch ?? fetch)(request.url, init);
@@ -99,7 +107,7 @@ export class Exchange implements ByteReader {
   /** Stops watching the caller's signal, and leaves the connection as it is. */
   release(): void {
     this.#stopListening();
-    clearTimeout(this.#tick);
+    if (this.#tick) clearTimeout(this.#tick);
     this.#tick = undefined;
   }
 
@@ -111,23 +119,29 @@ export class Exchange implements ByteReader {
       this.#watch(waitMs);
       start().then(
         (value) => {
-          clearTimeout(this.#timer);
+          this.#stopTimer();
           this.#interrupt = undefined;
           resolve(value);
         },
-        (cause) => this.#fail(isHostSignal(cause) ? cause : networkError(cause)),
+        (cause) => this.#fail(isHostSignal(cause) ? cause : networkError(cause, this.#host)),
       );
     });
   }
 
   #watch(waitMs: number): void {
-    clearTimeout(this.#timer);
+    this.#stopTimer();
     this.#waitMs = waitMs;
+    if (!this.#mayStartTimers) return;
     this.#tick ??= setTimeout(() => {
       this.#tick = undefined;
       if (!this.#interrupt) return;
       this.#timer = setTimeout(() => this.#timeOut(this.#waitMs), Math.min(this.#waitMs, MAX_TIMER_MS));
     }, TICK_MS);
+  }
+
+  #stopTimer(): void {
+    // In a mutation, convex-test refuses even to clear a timer.
+    if (this.#timer) clearTimeout(this.#timer);
   }
 
   #timeOut(waitMs: number): void {
@@ -138,26 +152,11 @@ export class Exchange implements ByteReader {
   #fail(error: unknown): void {
     if (this.#failure) return;
     this.#failure = error instanceof S3SeamError ? amend(error, this.#context) : error;
-    clearTimeout(this.#timer);
+    this.#stopTimer();
     this.release();
     this.#interrupt?.(this.#failure);
     this.#interrupt = undefined;
     (this.#reader ?? this.response?.body)?.cancel().catch(ignore);
     this.#connection.abort();
   }
-}
-
-/** The code of what `fetch` threw, such as `ECONNRESET`, in runtimes that give one. */
-export function systemCode(thrown: unknown): string | undefined {
-  const failure = thrown as { code?: unknown; cause?: { code?: unknown } } | undefined;
-  const code = failure?.cause?.code ?? failure?.code;
-  return typeof code === "string" ? code : undefined;
-}
-
-function networkError(cause: unknown): S3SeamError {
-  if (cause instanceof S3SeamError) return cause;
-  // Only the code is quoted: a runtime's message may hold the URL.
-  const code = systemCode(cause);
-  const message = `The connection failed${code ? ` (${code})` : ""}. Check the endpoint and the network.`;
-  return hostLimitOf(cause) ?? new S3SeamError("STORAGE_NETWORK_ERROR", message, { retryable: true, cause });
 }

@@ -56,7 +56,7 @@ export async function startUpload(
     uploadId = await send(target, { ...request, onUncertain }, { ...options, signal: late.signal });
   } finally {
     stopListening();
-    clearTimeout(timer);
+    if (timer) clearTimeout(timer);
     const since = startedAt + target.clock.offsetMs - CLOCK_SLACK_MS;
     if (lostReplies) await abortStrays(target, { key, uploadId, since, lostReplies }, cleanup).catch(ignore);
   }

@@ -62,6 +62,15 @@ export function diagnose(
   return undefined;
 }
 
+/** The advice for a refusal that no S3 service wrote. */
+export function wrongServerFix({ status, headers }: Response): string | undefined {
+  // In production, a Worker's `fetch` answers with this in place of an error.
+  if (status === 530) return "Cloudflare cannot resolve or reach the endpoint's host. Check its spelling.";
+  const isPage = /^text\/html/.test(headers.get("content-type") ?? "") && !headers.has("x-amz-request-id");
+  if (!isPage || ![400, 401, 403, 404, 405].includes(status)) return undefined;
+  return "That is a web page, not an S3 reply. The endpoint may be a public URL or a dashboard's, or a proxy refused the request.";
+}
+
 /** Only AWS's own host is rewritten. A reply never chooses where the next signed request goes. */
 function moveTo(target: ResolvedTarget, region: string): void {
   const host = target.endpoint.host.replace(

@@ -12,7 +12,7 @@ import { malformedReply, parseXml, type XmlElement } from "../../protocol/xml-re
 import { signRequest } from "../signing/signer.js";
 import { hasFeature, PROVIDERS } from "../target/providers.js";
 import { now, objectPath, type ResolvedTarget } from "../target/target.js";
-import { type Correction, diagnose, type Signed } from "./corrections.js";
+import { type Correction, diagnose, type Signed, wrongServerFix } from "./corrections.js";
 
 export interface S3Request<T> {
   operation: string;
@@ -106,7 +106,7 @@ export function send<T>(target: ResolvedTarget, request: S3Request<T>, options: 
       (text, secret) => (secret ? text?.replaceAll(secret, "[secret]") : text),
       said.message,
     );
-    const error = replyError(response, { ...said, message }, correction?.fix);
+    const error = replyError(response, { ...said, message }, correction?.fix ?? wrongServerFix(response));
     const asked = isRead ? [] : Object.keys(headers).filter((name) => OPTION_HEADER.test(name));
     if (response.status === 501 && asked.length) {
       const advice = `It may lack ${asked.join(" or ")}. Do without that option, or use another provider.`;

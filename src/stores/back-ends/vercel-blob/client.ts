@@ -61,10 +61,7 @@ export async function callClient<T>(store: BlobStore, call: ClientCall<T>, optio
         controller.abort();
         reject(error);
       }
-      call
-        .send(client, { token: store.token, abortSignal: controller.signal })
-        .then(resolve, (cause: unknown) => reject(isHostSignal(cause) ? cause : clientError(client, cause)))
-        .finally(end);
+      call.send(client, { token: store.token, abortSignal: controller.signal }).then(resolve, reject).finally(end);
     });
   }
 
@@ -73,7 +70,8 @@ export async function callClient<T>(store: BlobStore, call: ClientCall<T>, optio
     let errorCode: S3SeamErrorCode | undefined;
     try {
       return await sendInTime();
-    } catch (error) {
+    } catch (cause) {
+      const error = isHostSignal(cause) ? cause : clientError(client, cause);
       const { code, retryable } = error as S3SeamError;
       errorCode = code;
       if (call.isWrite && (code === "STORAGE_ABORTED" || (retryable && code !== "STORAGE_RATE_LIMITED")))
