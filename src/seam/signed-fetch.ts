@@ -1,11 +1,18 @@
-import { bytesOf, type Chunk, isBlob } from "../core/bodies/body.js";
+import { type Body, bytesOf, isBlob } from "../core/bodies/body.js";
 import { toStream } from "../core/bodies/byte-reader.js";
+import { MessageBody } from "../core/bodies/message-body.js";
+import { isPiped, PipedBody } from "../core/bodies/piped-body.js";
+import type { Bytes } from "../core/bytes/bytes.js";
 import { md5Base64 } from "../core/bytes/md5.js";
-import { invalidArgument } from "../core/errors.js";
+import { invalidArgument, unsupported } from "../core/errors.js";
 import type { RequestOptions } from "../core/http/call.js";
-import { entriesOf } from "../core/options/arguments.js";
+import { toHeaderMap } from "../core/http/headers.js";
+import { byteCount, entriesOf } from "../core/options/arguments.js";
 import { SIGNED_FETCH } from "../core/options/call-names.js";
 import { checkOptions } from "../core/options/check-options.js";
+import { runtime } from "../core/runtime.js";
+import { toSource } from "../parts/source.js";
+import { readWhole } from "../parts/whole.js";
 import type { Query } from "../protocol/query.js";
 import { type S3Reply, send } from "../s3/request/request.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
@@ -16,8 +23,10 @@ export interface SignedFetchOptions extends TargetOptions, RequestOptions {
   method?: string;
   /** Not yet encoded. A name that stands alone takes `""`, as in `{ tagging: "" }`. */
   query?: Record<string, string | number | undefined>;
-  /** Held in memory, so that it can be sent again. Stream with `putObject`. */
-  body?: Chunk | Blob;
+  /** A stream needs `size`, and gets one attempt. Any other body is held in memory, so that it can be sent again. */
+  body?: Body;
+  /** The exact length of a `body` that is a stream. Default: the `Content-Length` in `headers`. */
+  size?: number;
 }
 
 /**
@@ -34,13 +43,11 @@ export async function signedFetch(key: string | null, options: SignedFetchOption
     throw invalidArgument("method must be an HTTP method.");
   const isRead = method === "GET" || method === "HEAD";
   const query = Object.fromEntries(entriesOf("query", options.query)) as Query;
-  const body = bytesOf(isBlob(options.body) ? await options.body.arrayBuffer() : options.body);
-  if (options.body != null && (!body || isRead)) {
-    throw invalidArgument("body must be a string, bytes or a Blob, and cannot go with GET or HEAD.");
-  }
+  if (options.body != null && isRead) throw invalidArgument("body cannot go with GET or HEAD.");
+  const body = options.body == null ? undefined : await bodyToSend(options.body, options);
   // Calls that set a rule, such as ?cors or ?tagging, insist on a checksum.
   const isRule = Object.values(query).includes("");
-  const headers = body && isRule ? { "content-md5": md5Base64(body) } : undefined;
+  const headers = body && isRule && !isPiped(body) ? { "content-md5": md5Base64(body) } : undefined;
 
   async function read({ exchange, bytes }: S3Reply): Promise<Response> {
     const { response } = exchange;
@@ -57,5 +64,28 @@ export async function signedFetch(key: string | null, options: SignedFetchOption
     headers,
     body,
   };
-  return send(target, { ...request, read }, options);
+  try {
+    return await send(target, { ...request, read }, options);
+  } catch (error) {
+    if (isPiped(body)) body.cancel(error);
+    throw error;
+  }
+}
+
+async function bodyToSend(body: Body, options: SignedFetchOptions): Promise<Bytes | PipedBody> {
+  const held = bytesOf(isBlob(body) ? await body.arrayBuffer() : body);
+  if (held) return held;
+  const stream = body as ReadableStream;
+  if (!stream.getReader && !(Symbol.asyncIterator in Object(body)))
+    throw invalidArgument("body must be a string, bytes, a Blob, a stream or an async iterable.");
+  if (stream.locked) throw invalidArgument("The body stream is locked. Pass one that nothing else has read.");
+  const stated = toHeaderMap(options.headers)["content-length"];
+  const size = byteCount("size", options.size ?? (stated && Number(stated)));
+  if (size === undefined) throw invalidArgument("A stream needs its size. Pass size, or store it with putObject.");
+  if (!["node", "workerd", "bun"].includes(runtime())) {
+    throw unsupported("This runtime's fetch cannot state a stream's length. Pass bytes or a Blob, or use putObject.");
+  }
+  if (size) return new PipedBody(new MessageBody(body, size), options.timeoutMs !== undefined);
+  // An empty request is whole as soon as it starts, so the stream must show its end first.
+  return readWhole(toSource(body, { size }), options.signal);
 }

@@ -1,8 +1,9 @@
-// Bodies for workerd, which takes a message's length from its stream and ignores the header.
+// Bodies that are sent as they are read. workerd takes a message's length from its stream, and ignores the header.
 
 import { ignore } from "../async/callbacks.js";
 import { sleep } from "../async/signals.js";
 import type { Bytes } from "../bytes/bytes.js";
+import { runtime } from "../runtime.js";
 import { sourceFailure } from "./body.js";
 import type { MessageBody } from "./message-body.js";
 
@@ -47,7 +48,7 @@ export class PipedBody {
   }
 
   open(watcher: BodyWatcher): ReadableStream<Bytes> {
-    const { readable, writable } = new FixedLengthStream(this.length);
+    const { readable, writable } = runtime() === "workerd" ? new FixedLengthStream(this.length) : copyingStream();
     this.#body.isSpent = true;
     const sending = this.#isWatched ? this.#copy(writable, watcher) : this.#pipe(writable, watcher);
     sending.catch((error: unknown) => writable.abort(error)).catch(ignore);
@@ -98,6 +99,11 @@ export class PipedBody {
     }
     await writable.close();
   }
+}
+
+/** `fetch` may still hold a chunk when the source fills its buffer again. */
+function copyingStream(): TransformStream<Bytes, Bytes> {
+  return new TransformStream({ transform: (chunk, controller) => controller.enqueue(new Uint8Array(chunk)) });
 }
 
 export function isPiped(body: unknown): body is PipedBody {

@@ -17,6 +17,9 @@ const MIN_STREAMED_BYTES = 32_768;
 /** Unless credentials are omitted, Node 24.14 tries to repeat a request that got 401, and fails on its stream. */
 export const NODE_STREAMING = { duplex: "half", credentials: "omit" } as const;
 
+/** With any other `redirect` or `window`, Node keeps a copy of every chunk in case it must send them again. */
+const NODE_PIPING = { ...NODE_STREAMING, redirect: "error", window: null } as const;
+
 let noStore: RequestInit | undefined;
 
 /**
@@ -30,12 +33,15 @@ export function fetchInit(
 ): RequestInit {
   // The host is signed, so a redirect cannot be followed.
   const init: RequestInit & { headers: HeaderMap } = { method, headers: { ...headers }, redirect: "manual" };
-  if (isPiped(body)) return { ...init, body: body.open(watcher) };
+  const name = runtime();
+  if (isPiped(body)) {
+    if (name !== "workerd") init.headers["content-length"] = String(body.length);
+    return { ...init, ...(name === "node" && NODE_PIPING), body: body.open(watcher) };
+  }
   init.body = body;
   if (method === "GET" || method === "HEAD") return { ...init, ...uncached() };
   // Convex states a length only for a body, and storage answers 411 to a PUT or POST without one.
   if (method === "PUT" || method === "POST") init.body ??= new Uint8Array();
-  const name = runtime();
   const isStreamed = !isOwnFetch && body && body.length >= MIN_STREAMED_BYTES;
   if (name === "workerd" && isStreamed) return { ...init, body: inPieces(body, watcher) };
   if (name !== "node" && name !== "vercel-edge") return init;
