@@ -30,7 +30,7 @@ export interface CreateTargetOptions extends TargetExtras {
   urlStyle?: UrlStyle;
   /** The endpoint that presigned URLs name, where browsers cannot reach the server's. */
   browserEndpoint?: string;
-  /** Where the bucket is served to everyone, for `getPublicUrl`. */
+  /** Where the bucket is served to everyone, for `getPublicUrl`. `"endpoint"` is its own address at the endpoint. */
   publicUrl?: string;
 }
 

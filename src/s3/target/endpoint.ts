@@ -24,6 +24,10 @@ const NOT_A_URL =
 const BUCKET_HOST =
   /\.(?:s3(?:-[\w-]+|(?:\.dualstack)?\.[\w-]+(?:\.io|\.perf)?)?\.(?:amazonaws\.com(?:\.cn)?|backblazeb2\.com|wasabisys\.com|scw\.cloud|cloud\.ovh\.net)|[\w-]+\.(?:digitaloceanspaces|your-objectstorage|linodeobjects|vultrobjects|upcloudobjects)\.com|storage\.(?:googleapis\.com|yandexcloud\.net)|(?:t3\.storage|fly\.storage\.tigris)\.dev|\w{32}(?:\.eu|\.fedramp)?\.r2\.cloudflarestorage\.com)$/;
 
+/** Hosts that dashboards show beside the endpoint: those of public files, and the dashboard's own. */
+const NOT_THE_API =
+  /\.r2\.dev$|\bs3-website[.-].*\.(?:amazonaws\.com|scw\.cloud)|^(?:dash\.cloudflare|(?:.*\.)?console\.(?:aws\.amazon|cloud\.google)|supabase)\.com$/;
+
 /** How other services start their hosts. */
 const SERVICE_LABEL = /^(?:s3|oss|cos|obs|sos)[.-].*\./;
 
@@ -42,7 +46,8 @@ export function parseUrl(name: string, text: string): Endpoint {
 
 /** A server may reach its neighbour by one word, such as `minio`. In a URL for everyone, one word is a folder. */
 export function parsePublicUrl(name: string, text: string): string {
-  if (/^(?!localhost\b)[\w-]+(?:\/|$)/.test(text)) throw invalidSetting(name, 'a URL like "https://cdn.example"');
+  if (/^(?!localhost\b)[\w-]+(?:\/|$)/.test(text))
+    throw invalidSetting(name, 'a URL like "https://cdn.example", or "endpoint"');
   const { scheme, host, path } = parseUrl(name, text);
   return `${scheme}//${host}${path}`;
 }
@@ -55,6 +60,11 @@ export function parseEndpoint(name: string, text: string, buckets: string[], url
   const endpoint = withoutBucket(parseUrl(name, text), buckets);
   const { host, path } = endpoint;
   const provider = providerOfHost(host);
+  const [shown] = NOT_THE_API.exec(host) ?? [];
+  if (shown) {
+    const example = /r2|cloudflare/.test(shown) ? ', like "https://<account-id>.r2.cloudflarestorage.com"' : "";
+    throw invalidSetting(name, `the S3 API's URL${example}, not a public URL such as r2.dev's, or a dashboard's`);
+  }
   // One's own server may be called files.s3.example. Its owner says so by asking for path style.
   const looksVirtual = urlStyle !== "path" && buckets.some((bucket) => SERVICE_LABEL.test(after(bucket, host)));
   if (looksVirtual || BUCKET_HOST.test(host) || (path && provider !== "other" && provider !== "supabase")) {

@@ -36,6 +36,7 @@ export type Feature =
   | "customerKey"
   | "contentEncoding"
   | "part copies"
+  | "ifMatch on presigned reads"
   | "_ in metadata names";
 
 /** What is known of a provider. Whatever is not listed here is sent as the caller asks. */
@@ -57,6 +58,8 @@ export interface Provider {
   bindsPayloadHash?: true;
   /** Its DELETE heeds `If-Match`. One that ignored it would delete the object, so no other provider is sent one. */
   deletesIfMatch?: true;
+  /** Its S3 endpoint serves nothing without a signature, so public files need another address. */
+  hasPrivateEndpoint?: true;
   /** It never reads a key as a path, so a batch delete can name one with a `.` or `..` segment. */
   hasLiteralKeys?: true;
   /** Not every version of it decodes `x-amz-copy-source`. Its keys hold no `%`, so all read the plain key alike. */
@@ -78,6 +81,7 @@ export const PROVIDERS: Record<ProviderName, Provider> = {
     host: /\.r2\.cloudflarestorage\.com$/,
     defaultRegion: "auto",
     lacks: ["POST policies", "tags", "acl", "versionId", "KMS"],
+    hasPrivateEndpoint: true,
     maxObjectBytes: 1024 * (5 * GIB - 5 * MIB),
     hasLiteralKeys: true,
   },
@@ -107,6 +111,7 @@ export const PROVIDERS: Record<ProviderName, Provider> = {
       "KMS",
       "customerKey",
       "contentEncoding",
+      "ifMatch on presigned reads",
     ],
     takesRawCopySource: true,
     badKey: /[^\w/!.*'() &$@=;:+,?-]/,
@@ -117,6 +122,8 @@ export const PROVIDERS: Record<ProviderName, Provider> = {
     defaultRegion: "auto",
     urlStyle: "virtual-hosted",
     lacks: ["KMS", "customerKey"],
+    deletesIfMatch: true,
+    hasPrivateEndpoint: true,
     consistencyHeaders: { "x-tigris-consistent": "true" },
   },
   minio: { lacks: ["acl"], badKey: /^\/|\/\// },
@@ -135,6 +142,7 @@ export const PROVIDERS: Record<ProviderName, Provider> = {
   swift: {
     lacks: ["POST policies", "conditional writes", "tags", "sha256", "KMS", "customerKey"],
     maxParts: 1000,
+    hasPrivateEndpoint: true,
     hasLiteralKeys: true,
   },
   other: {},

@@ -84,7 +84,7 @@ export function buildTarget(
   if (urlStyle !== "path" && [endpoint, browserEndpoint].some((each) => /^[\d.:]+$|^\[/.test(each?.host ?? ""))) {
     throw invalidSetting(nameOf("urlStyle"), '"path" when the endpoint is an IP address');
   }
-  return located({
+  const target = located({
     bucket,
     // Dashboards show regions in capitals, which hosted services refuse. One's own server may have any name.
     region: PROVIDERS[provider].host ? region.toLowerCase() : region,
@@ -92,11 +92,22 @@ export function buildTarget(
     urlStyle,
     endpoint,
     browserEndpoint,
-    publicUrl: settings.publicUrl ? parsePublicUrl(nameOf("publicUrl"), settings.publicUrl) : undefined,
+    publicUrl: undefined,
     credentials,
     clock: { offsetMs: 0 },
     otherBuckets: new Map(),
   });
+  if (settings.publicUrl) target.publicUrl = publicBase(target, nameOf("publicUrl"), settings.publicUrl);
+  return target;
+}
+
+/** The word "endpoint" asks for the bucket's own address, as browsers reach it. */
+function publicBase({ provider, browser }: ResolvedTarget, name: string, setting: string): string {
+  if (setting !== "endpoint") return parsePublicUrl(name, setting);
+  if (PROVIDERS[provider].hasPrivateEndpoint)
+    throw invalidSetting(name, `the bucket's public URL: the endpoint of "${provider}" serves no public files`);
+  const { origin, path } = browser;
+  return origin + (provider === "supabase" ? path.replace(/\/s3(?=\/[^/]+$)/, "/object/public") : path);
 }
 
 export function isRegion(region: unknown): region is string {
