@@ -89,6 +89,14 @@ export function isMissing(error: unknown): error is S3SeamError & { code: "STORA
   return hasCode(error, "STORAGE_NOT_FOUND") && error.providerCode !== "NoSuchBucket";
 }
 
+/** For the `catch` of a delete. A missing object is success, unless it was to match an ETag. */
+export function throwUnlessDeleted(error: unknown, isConditional: boolean): void {
+  // The retry of a conditional delete whose reply was lost finds no object.
+  if (isMissing(error) && (!isConditional || error.mayHaveApplied)) return;
+  const isUnmet = isConditional && (isMissing(error) || hasCode(error, "STORAGE_PRECONDITION_FAILED"));
+  throw isUnmet ? amend(error, { code: "STORAGE_PRECONDITION_FAILED" }) : asDeleteFailure(error);
+}
+
 export function asDeleteFailure<T>(error: T): T | S3SeamError {
   const isRefusal = error instanceof S3SeamError && error.statusCode && error.code !== "STORAGE_ABORTED";
   return isRefusal ? amend(error, { code: "STORAGE_DELETE_FAILED" }) : error;

@@ -9,7 +9,7 @@ import { deleteOne } from "../s3/write/delete.js";
 export interface DeleteObjectOptions extends TargetOptions, RequestOptions {
   /** Removes this version for good. Without it, a bucket that keeps versions only hides the object. */
   versionId?: string;
-  /** On AWS: throw `STORAGE_PRECONDITION_FAILED` unless the object has this ETag. Other providers refuse it. */
+  /** On AWS and Tigris: throw `STORAGE_PRECONDITION_FAILED` unless the object has this ETag. Other providers refuse it. */
   ifMatch?: string;
 }
 

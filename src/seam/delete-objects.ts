@@ -1,4 +1,4 @@
-import { invalidArgument, S3SeamError, type S3SeamErrorData, unsupported } from "../core/errors.js";
+import { invalidArgument, quote, S3SeamError, type S3SeamErrorData, unsupported } from "../core/errors.js";
 import type { RequestOptions } from "../core/http/call.js";
 import { refuseDeleteCondition } from "../core/objects/delete-conditions.js";
 import { isKeyFailure } from "../core/objects/delete-failures.js";
@@ -9,7 +9,7 @@ import { scheduleParts } from "../parts/scheduler.js";
 import { asDeleteFailure, isMissing } from "../protocol/reply-errors.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
 import { type ResolvedTarget, storedKey } from "../s3/target/target.js";
-import { batchName, deleteBatch, deleteOne, MAX_BATCH_KEYS } from "../s3/write/delete.js";
+import { batchName, deleteBatch, deleteConditionHeaders, deleteOne, MAX_BATCH_KEYS } from "../s3/write/delete.js";
 import { checkListedFrom } from "./listing-origin.js";
 
 /** What became of each key that was to be deleted. */
@@ -20,14 +20,16 @@ export interface DeleteObjectsResult {
   failed: (S3SeamErrorData & { key: string })[];
 }
 
-const ENTRY: OptionNames = { takes: [], lacks: [IF_MATCH, /^versionid$/] };
+const ENTRY: OptionNames = { takes: [{ ifMatch: IF_MATCH }], lacks: [/^versionid$/] };
 
-type KeyList = Iterable<string | { key: string }> | AsyncIterable<string | { key: string }>;
+type Entry = string | { key: string; ifMatch?: string };
+type KeyList = Iterable<Entry> | AsyncIterable<Entry>;
 
 /**
  * Deletes any number of keys, 1,000 to a request. Every string is checked before anything is deleted.
  * A failure to delete is reported in `failed`, not thrown. An entry `{ key }`, as a listing gives, may have a key that
  * other calls refuse, such as `a/./b`. It is deleted where the provider can, and otherwise reported.
+ * An entry `{ key, ifMatch }` is deleted as by `deleteObject`, in a request of its own.
  *
  * @example
  * const { failed } = await deleteObjects(listObjects({ prefix: "tmp/" }));
@@ -40,18 +42,20 @@ export async function deleteObjects(
   refuseDeleteCondition(options);
   refuseVersion(options);
   checkListedFrom(keys, target);
-  const all = await distinctKeys(target, keys);
+  const conditions = await conditionsByKey(target, keys);
+  const all = [...conditions.keys()];
   const singles: string[] = [];
   const batched: { key: string; name: string }[] = [];
   for (const key of all) {
     const name = batchName(target, key);
-    if (name) batched.push({ key, name });
+    if (name && conditions.get(key) === undefined) batched.push({ key, name });
     else singles.push(key);
   }
   const failures = new Map<string, S3SeamErrorData & { key: string }>();
   function recordFailure(failedKeys: string[], error: unknown): void {
     if (!isKeyFailure(error)) throw error;
-    for (const key of failedKeys) failures.set(key, { ...asDeleteFailure(error).toJSON(), key });
+    const failure = error.code === "STORAGE_PRECONDITION_FAILED" ? error : asDeleteFailure(error);
+    for (const key of failedKeys) failures.set(key, { ...failure.toJSON(), key });
   }
 
   for (let start = 0; start < batched.length; start += MAX_BATCH_KEYS) {
@@ -74,7 +78,9 @@ export async function deleteObjects(
   }
 
   const deleteSingle = (key: string, signal: AbortSignal): Promise<void> =>
-    deleteOne(target, key, { ...options, signal }).catch((error) => recordFailure([key], error));
+    deleteOne(target, key, { ...options, signal, ifMatch: conditions.get(key) }).catch((error) =>
+      recordFailure([key], error),
+    );
   await scheduleParts(singles.values(), deleteSingle, { concurrency: 6, signal: options.signal });
   return { deleted: all.filter((key) => !failures.has(key)), failed: [...failures.values()] };
 }
@@ -85,20 +91,25 @@ function refuseVersion(given: unknown): void {
     throw unsupported("Delete each version by itself, with its key and versionId.");
 }
 
-async function distinctKeys(target: ResolvedTarget, keys: KeyList): Promise<string[]> {
+/** Each distinct key, with the ETag that it must have, if any. */
+async function conditionsByKey(target: ResolvedTarget, keys: KeyList): Promise<Map<string, string | undefined>> {
   // A string is iterable too, and would delete a key for each of its letters.
   if (typeof keys !== "object" || !keys || !(Symbol.iterator in keys || Symbol.asyncIterator in keys)) {
     throw invalidArgument("keys must be a list of keys.");
   }
-  const distinct = new Set<string>();
+  const conditions = new Map<string, string | undefined>();
   for await (const entry of keys) {
     refuseVersion(entry);
     if (entry && typeof entry === "object") checkOptions(entry, ENTRY);
-    refuseDeleteCondition(Object(entry));
+    const { ifMatch, ...others } = typeof entry === "string" ? {} : Object(entry);
+    refuseDeleteCondition(others);
+    const condition = deleteConditionHeaders(target.provider, { ifMatch })?.["if-match"];
     const key = typeof entry === "string" ? entry : entry?.key;
     // An invalid key is the caller's mistake, unless a listing gave it.
     if (key === entry || typeof key !== "string") storedKey(target, key);
-    distinct.add(key);
+    if (conditions.has(key) && conditions.get(key) !== condition)
+      throw invalidArgument(`The key ${quote(key)} is listed with two conditions. List it once.`);
+    conditions.set(key, condition);
   }
-  return [...distinct];
+  return conditions;
 }

@@ -136,8 +136,11 @@ export interface Store {
   /** Throws `STORAGE_NOT_FOUND` for a missing object. */
   get(key: string, options?: GetOptions): Promise<Placed<ObjectBody>>;
   head(key: string, options?: ObjectOptions): Promise<Placed<ObjectInfo> | null>;
-  /** An object that is already gone is success. */
-  delete(key: string, options?: ObjectOptions): Promise<void>;
+  /**
+   * An object that is already gone is success. With `ifMatch`, one that is gone or has another ETag is
+   * `STORAGE_PRECONDITION_FAILED`, and a store that cannot check that throws `STORAGE_UNSUPPORTED`.
+   */
+  delete(key: string, options?: ObjectOptions & { ifMatch?: string }): Promise<void>;
   /** In the order of the keys' UTF-8 bytes. */
   list(options?: ListOptions): AsyncIterable<Placed<ListedObject>>;
 

@@ -28,6 +28,37 @@ describe("a delete with ifMatch", () => {
     expect(requests[0].headers.authorization).toContain(";if-match;");
   });
 
+  test("carries one on Tigris, to be judged by the latest state", async () => {
+    const { options, requests } = onAws();
+    await deleteObject("k", { ...options, target: targetOn("tigris") });
+    expect(requests[0].headers).toMatchObject({ "if-match": '"e1"', "x-tigris-consistent": "true" });
+  });
+
+  test("in a batch goes by itself, and its failure is reported", async () => {
+    const { fetch, sent } = scripted(({ method, headers }) =>
+      method === "POST"
+        ? xml("DeleteResult", "")
+        : headers["if-match"] === '"old"' && refusal(412, "PreconditionFailed"),
+    );
+    const options = { target: targetOn("aws"), fetch };
+    const entries = [
+      { key: "a", etag: "listed" },
+      { key: "b", ifMatch: "old" },
+      { key: "c", ifMatch: "new" },
+    ];
+    expect(await codeOf(deleteObjects([...entries, "b"], options))).toBe("STORAGE_INVALID_ARGUMENT");
+    expect(await deleteObjects(entries, options)).toMatchObject({
+      deleted: ["a", "c"],
+      failed: [{ key: "b", code: "STORAGE_PRECONDITION_FAILED" }],
+    });
+    expect(sent("POST").map(sentNames)).toEqual([["a"]]);
+    expect(
+      sent("DELETE")
+        .map(({ headers }) => headers["if-match"])
+        .sort(),
+    ).toEqual(['"new"', '"old"']);
+  });
+
   test.each([
     [412, "PreconditionFailed", "STORAGE_PRECONDITION_FAILED"],
     [404, "NoSuchKey", "STORAGE_PRECONDITION_FAILED"],
@@ -52,7 +83,7 @@ describe("a delete with ifMatch", () => {
       () => deleteObject("k", { ...options, versionId: "1" }),
       () => deleteObject("k", { ...options, ifUnmodifiedSince: 0 }),
       () => deleteObjects(["k"], options),
-      () => deleteObjects([{ key: "k", ifMatch: "e1" }], plain),
+      () => deleteObjects(["j", { key: "k", ifMatch: "e1" }], { ...plain, target: targetOn("r2") }),
     ])
       expect(await codeOf(call), String(call)).toBe("STORAGE_UNSUPPORTED");
     expect(await codeOf(deleteObject("k", { ...options, ifMatch: "" }))).toBe("STORAGE_INVALID_ARGUMENT");

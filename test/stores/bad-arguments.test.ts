@@ -28,9 +28,10 @@ const binding = { createMultipartUpload: async () => ({ uploadId: "id" }), resum
 const azure = { env: {}, account: "acme", accountKey: btoa("example"), container: "files", fetch: recordingFetch() };
 const DELETE_CONDITIONS = [{ ifMatch: "a" }, { ifNoneMatch: "a" }, { ifUnmodifiedSince: 0 }];
 
-async function expectNoConditionalDelete(store) {
+async function expectNoConditionalDelete(store, takesIfMatch = false) {
   for (const condition of DELETE_CONDITIONS) {
-    expect(await codeOf(store.delete("k", condition))).toBe("STORAGE_UNSUPPORTED");
+    if (!(takesIfMatch && condition.ifMatch))
+      expect(await codeOf(store.delete("k", condition))).toBe("STORAGE_UNSUPPORTED");
     if (store.deleteMany) expect(await codeOf(store.deleteMany(["k"], condition))).toBe("STORAGE_UNSUPPORTED");
   }
 }
@@ -47,7 +48,7 @@ describe.each([
   ["container", () => azureStore(azure)],
   ["Vercel store", () => vercelBlobStore({ token: TOKENS.private })],
   ["Netlify store", () => netlifyBlobsStore({ env: netlify.env, fetch: localFetch })],
-])("a %s", (_, make) => {
+])("a %s", (name, make) => {
   test("refuses options that are no object", async () => {
     const store = make();
     const { multipart, copy } = store;
@@ -75,7 +76,8 @@ describe.each([
     if (multipart) expect(await codeOf(multipart.create("k", { writeOnce: true }))).toBe(code);
   });
 
-  test("refuses a condition on a delete", () => expectNoConditionalDelete(make()));
+  test("refuses a condition on a delete that it cannot apply", () =>
+    expectNoConditionalDelete(make(), /memory|routed|Google bucket|container|Vercel/.test(name)));
 });
 
 test("a bucket refuses a condition on a delete, and one version for many keys, and sends nothing", async () => {

@@ -1,10 +1,10 @@
 import { utf8 } from "../../core/bytes/bytes.js";
 import { md5Base64 } from "../../core/bytes/md5.js";
-import { amend, hasCode, type S3SeamError, unsupported } from "../../core/errors.js";
+import { hasCode, type S3SeamError, unsupported } from "../../core/errors.js";
 import type { RequestOptions } from "../../core/http/call.js";
 import type { HeaderMap } from "../../core/http/headers.js";
 import { etagHeader } from "../../core/objects/conditions.js";
-import { asDeleteFailure, errorBodyOf, isMissing, replyError } from "../../protocol/reply-errors.js";
+import { errorBodyOf, replyError, throwUnlessDeleted } from "../../protocol/reply-errors.js";
 import { children, optionalText } from "../../protocol/xml-reader.js";
 import { textElement } from "../../protocol/xml-writer.js";
 import { type S3Reply, send } from "../request/request.js";
@@ -21,20 +21,20 @@ export interface DeleteOptions extends RequestOptions {
 /** A missing object is success, unless it was to match an ETag. Any other refusal is `STORAGE_DELETE_FAILED`. */
 export async function deleteOne(target: ResolvedTarget, key: string, options: DeleteOptions): Promise<void> {
   const query = { versionId: checkVersionId(target.provider, options.versionId) };
-  const headers = conditionHeaders(target.provider, options);
+  const headers = deleteConditionHeaders(target.provider, options);
   try {
     // An undefined key would address the bucket.
     const request = { operation: "DeleteObject", method: "DELETE", key: key ?? "", query, headers };
     await send(target, { ...request, read: (reply) => reply.bytes() }, options);
   } catch (error) {
-    // The retry of a conditional delete whose reply was lost finds no object.
-    if (isMissing(error) && (!headers || error.mayHaveApplied)) return;
-    const isUnmet = headers && (isMissing(error) || hasCode(error, "STORAGE_PRECONDITION_FAILED"));
-    throw isUnmet ? amend(error, { code: "STORAGE_PRECONDITION_FAILED" }) : asDeleteFailure(error);
+    throwUnlessDeleted(error, !!headers);
   }
 }
 
-function conditionHeaders(provider: ProviderName, { ifMatch, versionId }: DeleteOptions): HeaderMap | undefined {
+export function deleteConditionHeaders(
+  provider: ProviderName,
+  { ifMatch, versionId }: DeleteOptions,
+): HeaderMap | undefined {
   if (ifMatch === undefined) return undefined;
   if (!PROVIDERS[provider].deletesIfMatch) {
     throw unsupported(`The provider "${provider}" is not known to heed a condition on a delete. Leave out ifMatch.`);

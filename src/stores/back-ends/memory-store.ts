@@ -3,13 +3,13 @@ import { throwIfAborted } from "../../core/async/signals.js";
 import type { ByteReader } from "../../core/bodies/byte-reader.js";
 import type { Bytes } from "../../core/bytes/bytes.js";
 import type { Span } from "../../core/http/ranges.js";
-import { refuseDeleteCondition } from "../../core/objects/delete-conditions.js";
 import { compareKeys } from "../../core/objects/key-order.js";
 import type { ObjectInfo } from "../../core/objects/objects.js";
 import { defined } from "../../core/options/defined.js";
 import { toSource } from "../../parts/source.js";
 import { readWhole } from "../../parts/whole.js";
 import { checkedBackEnd } from "../kit/checked-store.js";
+import { deleteCondition } from "../kit/deleting.js";
 import { selectListed } from "../kit/listing.js";
 import { checkRead, notFound, readObject } from "../kit/reading.js";
 import { stagedMultipart } from "../kit/staged-multipart.js";
@@ -62,7 +62,7 @@ function objectsInMemory(): Store {
 
     async delete(key, options = {}) {
       checkRead(key, options);
-      refuseDeleteCondition(options);
+      checkWriteConditions(key, objects.get(key)?.info, { ifMatch: deleteCondition(options) });
       objects.delete(key);
     },
 

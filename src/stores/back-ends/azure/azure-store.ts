@@ -1,10 +1,9 @@
-import { hasCode } from "../../../core/errors.js";
-import { refuseDeleteCondition } from "../../../core/objects/delete-conditions.js";
+import { amend, hasCode } from "../../../core/errors.js";
 import { encodeKey } from "../../../core/objects/keys.js";
 import { checkOptions } from "../../../core/options/check-options.js";
-import { asDeleteFailure, isMissing } from "../../../protocol/reply-errors.js";
 import { publicBaseOf } from "../../kit/base-url.js";
 import { checkedBackEnd, STORE_SETTINGS } from "../../kit/checked-store.js";
+import { deleteCondition, sendDelete } from "../../kit/deleting.js";
 import { selectListed } from "../../kit/listing.js";
 import { nullIfMissing } from "../../kit/missing.js";
 import { checkStoredKey, type KeyRules } from "../../kit/stored-keys.js";
@@ -48,17 +47,12 @@ export function azureStore(
 
     async delete(key, options = {}) {
       await checkStoredKey(keys, key, options);
-      refuseDeleteCondition(options);
-      await send(
-        resolve(),
-        { operation: "DeleteBlob", method: "DELETE", key, read: (reply) => reply.bytes() },
-        options,
-      ).catch((error: unknown) => {
-        // A folder is no object, so nothing is stored under its key.
-        const isFolder =
-          hasCode(error, "STORAGE_PROVIDER_ERROR") && /^Directory(?:Is)?NotEmpty$/.test(error.providerCode ?? "");
-        if (!isMissing(error) && !isFolder) throw asDeleteFailure(error);
-      });
+      const ifMatch = deleteCondition(options);
+      const headers = ifMatch ? { "if-match": ifMatch } : undefined;
+      const request = { operation: "DeleteBlob", method: "DELETE", key, headers };
+      await sendDelete(ifMatch, (onUncertain) =>
+        send(resolve(), { ...request, onUncertain, read: (reply) => reply.bytes() }, options).catch(folderAsMissing),
+      );
     },
 
     list: (options = {}) => selectListed(options, (prefix) => listBlobs(resolve(), prefix, options)),
@@ -73,4 +67,11 @@ export function azureStore(
     multipart: blockMultipart(resolve),
     ...(publicBase && { publicUrl: (key: string) => `${publicBase}/${encodeKey(checkBlobKey(key))}` }),
   });
+}
+
+/** A folder is no object, so nothing is stored under its key. */
+function folderAsMissing(error: unknown): never {
+  const isFolder =
+    hasCode(error, "STORAGE_PROVIDER_ERROR") && /^Directory(?:Is)?NotEmpty$/.test(error.providerCode ?? "");
+  throw isFolder ? amend(error, { code: "STORAGE_NOT_FOUND" }) : error;
 }

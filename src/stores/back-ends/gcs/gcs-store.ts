@@ -1,20 +1,20 @@
-import { refuseDeleteCondition } from "../../../core/objects/delete-conditions.js";
 import { encodeKey } from "../../../core/objects/keys.js";
 import type { ListedObject } from "../../../core/objects/objects.js";
 import { checkOptions } from "../../../core/options/check-options.js";
-import { asDeleteFailure } from "../../../protocol/reply-errors.js";
 import { publicBaseOf } from "../../kit/base-url.js";
 import { checkedBackEnd, STORE_SETTINGS } from "../../kit/checked-store.js";
+import { deleteCondition, sendDelete } from "../../kit/deleting.js";
 import { selectListed } from "../../kit/listing.js";
+import { callService } from "../../kit/service.js";
 import { checkStoredKey, hasDotSegment, type KeyRules } from "../../kit/stored-keys.js";
 import { refuseOptions } from "../../kit/writing.js";
 import type { ListOptions, StoreWith } from "../../store.js";
 import { STAGING_FOLDER } from "../google/keys.js";
-import { type Bucket, bucketOf, checkObjectName, type GcsStoreOptions } from "./bucket.js";
+import { type Bucket, bucketOf, checkObjectName, type GcsStoreOptions, jsonUrl, objectPath } from "./bucket.js";
 import { copyObject } from "./copy.js";
 import { getObject } from "./get.js";
 import { gcsMultipart } from "./multipart.js";
-import { deleteObject, findObject, listObjects, toInfo } from "./objects.js";
+import { findObject, listObjects, preconditionsOf, toInfo } from "./objects.js";
 import { putObject } from "./put.js";
 import { signDownload, signUpload } from "./signing.js";
 
@@ -59,8 +59,12 @@ export function gcsStore(
 
     async delete(key, options = {}) {
       await checkStoredKey(keys, key, options);
-      refuseDeleteCondition(options);
-      await deleteObject(bucket(), key, options).catch((error: unknown) => Promise.reject(asDeleteFailure(error)));
+      const ifMatch = deleteCondition(options);
+      const url = jsonUrl(bucket(), objectPath(bucket(), key), preconditionsOf(key, { ifMatch }));
+      const request = { operation: "objects.delete", method: "DELETE", key, url };
+      await sendDelete(ifMatch, (onUncertain) =>
+        callService(bucket().service, { ...request, onUncertain, read: (reply) => reply.bytes() }, options),
+      );
     },
 
     list: (options = {}) => selectListed(options, () => unstaged(options)),

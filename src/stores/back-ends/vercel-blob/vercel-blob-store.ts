@@ -1,13 +1,14 @@
-import { refuseDeleteCondition } from "../../../core/objects/delete-conditions.js";
 import { encodeKey } from "../../../core/objects/keys.js";
+import type { ObjectInfo } from "../../../core/objects/objects.js";
 import { checkOptions } from "../../../core/options/check-options.js";
-import { asDeleteFailure, isMissing } from "../../../protocol/reply-errors.js";
 import { publicBaseOf } from "../../kit/base-url.js";
 import { checkedBackEnd, STORE_SETTINGS } from "../../kit/checked-store.js";
+import { deleteCondition, sendDelete } from "../../kit/deleting.js";
 import { selectListed } from "../../kit/listing.js";
 import { nullIfMissing } from "../../kit/missing.js";
 import { checkStoredKey, type KeyRules } from "../../kit/stored-keys.js";
-import type { StoreWith } from "../../store.js";
+import { checkWriteConditions } from "../../kit/writing.js";
+import type { CallOptions, StoreWith } from "../../store.js";
 import { callClient } from "./client.js";
 import { blobMultipart } from "./multipart.js";
 import { describeBlob, getBlob, isReachable, listBlobs } from "./read.js";
@@ -32,6 +33,8 @@ export function vercelBlobStore(
   const keys: KeyRules = { check: checkPathname, find: (key, call) => isReachable(resolve(), key, call) };
   const publicUrl = (key: string): string =>
     `${ownBase ?? `https://${resolve().id.toLowerCase()}.public.blob.vercel-storage.com`}/${encodeKey(checkPathname(key))}`;
+  const head = (key: string, options: CallOptions): Promise<ObjectInfo | null> =>
+    describeBlob(resolve(), key, options).then(({ info }) => info, nullIfMissing);
 
   return checkedBackEnd({
     lacks: LACKS,
@@ -44,21 +47,25 @@ export function vercelBlobStore(
 
     async head(key, options = {}) {
       await checkStoredKey(keys, key, options);
-      return describeBlob(resolve(), key, options).then(({ info }) => info, nullIfMissing);
+      return head(key, options);
     },
 
     async delete(key, options = {}) {
       await checkStoredKey(keys, key, options);
-      refuseDeleteCondition(options);
-      try {
-        await callClient(
-          resolve(),
-          { operation: "del", key, isWrite: true, send: (client, common) => client.del(key, common) },
-          options,
-        );
-      } catch (error) {
-        if (!isMissing(error)) throw asDeleteFailure(error);
+      let ifMatch = deleteCondition(options);
+      if (ifMatch) {
+        // Vercel does not know "*", and may count a missing blob as deleted whatever the condition.
+        const current = await head(key, options);
+        checkWriteConditions(key, current, { ifMatch });
+        ifMatch = `"${current?.etag}"`;
       }
+      await sendDelete(ifMatch, () =>
+        callClient(
+          resolve(),
+          { operation: "del", key, isWrite: true, send: (client, common) => client.del(key, { ...common, ifMatch }) },
+          options,
+        ),
+      );
     },
 
     list: (options = {}) => selectListed(options, (prefix) => listBlobs(resolve(), prefix, options)),

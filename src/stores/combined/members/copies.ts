@@ -46,7 +46,7 @@ export async function copiesOf(store: Store, key: string, options: ObjectOptions
   if (!info) return [];
   async function remove(): Promise<void> {
     // Where the store can, it spares an object that has replaced this one since. This copy is gone either way.
-    await store.delete(key, { ...call, ifMatch: info?.etag } as ObjectOptions).catch((error: unknown) => {
+    await store.delete(key, { ...call, ifMatch: info?.etag }).catch((error: unknown) => {
       if (hasCode(error, "STORAGE_UNSUPPORTED")) return store.delete(key, call);
       if (!hasCode(error, "STORAGE_PRECONDITION_FAILED")) throw error;
     });

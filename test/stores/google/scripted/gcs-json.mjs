@@ -50,7 +50,10 @@ export function gcsJson(bucket, uploads) {
     if (method === "POST" && verb === "rewriteTo" && rest.length === 4) return rewrite(request, from, rest[3]);
     const object = bucket.read(from, query.generation);
     if (method === "GET" && !verb) return query.alt === "media" ? bucket.serve(request, object) : json(object.resource);
-    if (method === "DELETE" && !verb) return bucket.objects.delete(from) && { status: 204 };
+    if (method === "DELETE" && !verb) {
+      bucket.check(from, query);
+      return bucket.objects.delete(from) && { status: 204 };
+    }
     demand(method === "POST" && verb === "moveTo" && rest.length === 2 && rest[1] !== from);
     demand(request.headers["content-length"], refusal(411, "lengthRequired"));
     const moved = bucket.write(rest[1], object.bytes, object.resource, query);
