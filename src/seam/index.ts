@@ -48,6 +48,7 @@ export {
   uploadPart,
 } from "./multipart.js";
 export { createPostIntent, type PostIntent, type PostIntentOptions } from "./post-intent.js";
+export { type PresignedRequest, type PresignRequestOptions, presignRequest } from "./presign-request.js";
 export { getPublicUrl } from "./public-url.js";
 export { createUploadStream, type PutObjectOptions, putObject, type UploadStream } from "./put-object.js";
 export { type ServeObjectOptions, serveObject } from "./serve-object.js";

@@ -29,6 +29,7 @@ import { describeObject } from "../s3/read/read-object.js";
 import type { CustomerKeyOption } from "../s3/request/customer-key.js";
 import { followUp } from "../s3/request/follow-up.js";
 import { presign } from "../s3/signing/presign.js";
+import { refuseUnsigned } from "../s3/signing/unsigned-options.js";
 import { requireFeature } from "../s3/target/providers.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
 import { type WriteOptions, writeConditionHeaders } from "../s3/write/object-headers.js";
@@ -110,6 +111,7 @@ export async function getSignedPartUrls(
   options: TargetOptions & { expiresInSec?: number } = {},
 ): Promise<SignedPartUrl[]> {
   const target = resolveTarget(checkOptions(options, SIGN_PARTS));
+  refuseUnsigned(options, /^(?:content-md5|x-amz-checksum-)/i);
   const { key, uploadId } = checkUpload(upload);
   const { expiresInSec = target.defaults?.uploadExpiresInSec ?? DEFAULT_UPLOAD_EXPIRY_SEC } = options;
   const urls: SignedPartUrl[] = [];

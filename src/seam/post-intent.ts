@@ -9,6 +9,7 @@ import { checkAllowList, checkSize, newUploadKey } from "../core/uploads/upload-
 import { taggingXml } from "../protocol/xml-writer.js";
 import { withinLifetime } from "../s3/signing/presign.js";
 import { amzDate, signText } from "../s3/signing/signature.js";
+import { refuseUnsigned, WRITE_HEADER } from "../s3/signing/unsigned-options.js";
 import { MAX_PUT_BYTES, requireFeature } from "../s3/target/providers.js";
 import { resolveTarget } from "../s3/target/resolve-target.js";
 import { now, type ResolvedTarget, storedKey } from "../s3/target/target.js";
@@ -45,6 +46,7 @@ export async function createPostIntent(options: PostIntentOptions): Promise<Post
   const target = resolveTarget(checkOptions(options, SIGN_POST));
   requireFeature(target.provider, "POST policies");
   refuseCustomerKey(options);
+  refuseUnsigned(options, WRITE_HEADER);
   const allowed = checkAllowList(options.allowedContentTypes);
   const key = newUploadKey(options);
   const contentType = typeToSign(options.contentType ?? target.defaults?.contentType, key, allowed);

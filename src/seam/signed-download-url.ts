@@ -3,8 +3,10 @@ import { contentDisposition } from "../core/objects/filenames.js";
 import { SIGN_DOWNLOAD } from "../core/options/call-names.js";
 import { checkOptions } from "../core/options/check-options.js";
 import { DEFAULT_DOWNLOAD_EXPIRY_SEC } from "../core/uploads/expiry.js";
+import type { Query } from "../protocol/query.js";
 import { presign } from "../s3/signing/presign.js";
-import { checkVersionId } from "../s3/target/providers.js";
+import { refuseUnsigned } from "../s3/signing/unsigned-options.js";
+import { checkVersionId, type ProviderName } from "../s3/target/providers.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
 
 /** Options of `getSignedDownloadUrl`. */
@@ -24,18 +26,24 @@ export interface SignedDownloadOptions extends TargetOptions {
 
 /**
  * Signs a URL that reads one private object. Sign again for each read: store the key, never the URL.
+ * `presignRequest` takes the same options, and also tells when the URL expires.
  *
  * @example
  * const url = await getSignedDownloadUrl(key, { filename: "invoice.pdf" });
  */
 export async function getSignedDownloadUrl(key: string, options: SignedDownloadOptions = {}): Promise<string> {
   const target = resolveTarget(checkOptions(options, SIGN_DOWNLOAD));
-  const { filename, disposition = filename === undefined ? undefined : "attachment", stableForSec } = options;
-  const { expiresInSec = target.defaults?.downloadExpiresInSec ?? DEFAULT_DOWNLOAD_EXPIRY_SEC } = options;
-  const query = {
+  refuseUnsigned(options, /^(?:if-|range$)/i);
+  const { expiresInSec = target.defaults?.downloadExpiresInSec ?? DEFAULT_DOWNLOAD_EXPIRY_SEC, stableForSec } = options;
+  const query = downloadQuery(target.provider, options);
+  return (await presign(target, { method: "GET", key, query, expiresInSec, stableForSec })).url;
+}
+
+export function downloadQuery(provider: ProviderName, options: SignedDownloadOptions): Query {
+  const { filename, disposition = filename === undefined ? undefined : "attachment" } = options;
+  return {
     "response-content-disposition": disposition === undefined ? undefined : contentDisposition(disposition, filename),
     "response-content-type": checkMediaType(options.contentType),
-    versionId: checkVersionId(target.provider, options.versionId),
+    versionId: checkVersionId(provider, options.versionId),
   };
-  return (await presign(target, { method: "GET", key, query, expiresInSec, stableForSec })).url;
 }

@@ -9,6 +9,7 @@ import { typeToSign } from "../core/uploads/declared-type.js";
 import { DEFAULT_UPLOAD_EXPIRY_SEC } from "../core/uploads/expiry.js";
 import { checkAllowList, checkSize, type UploadPolicy } from "../core/uploads/upload-policy.js";
 import { presign } from "../s3/signing/presign.js";
+import { refuseUnsigned, WRITE_HEADER } from "../s3/signing/unsigned-options.js";
 import { MAX_PUT_BYTES, PROVIDERS, type ProviderName, requireFeature } from "../s3/target/providers.js";
 import { resolveTarget, type TargetOptions } from "../s3/target/resolve-target.js";
 import { objectHeaders, type WriteOptions, writeConditionHeaders } from "../s3/write/object-headers.js";
@@ -55,6 +56,7 @@ export async function getSignedUploadUrl(key: string, options: SignedUploadOptio
   checkSize(bytes, options.maxBytes);
   checkSize(bytes, MAX_PUT_BYTES);
   refuseCustomerKey(options);
+  refuseUnsigned(options, WRITE_HEADER);
 
   const signed: HeaderMap = {
     ...objectHeaders(target, { ...options, contentType: type }),

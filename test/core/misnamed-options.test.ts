@@ -138,6 +138,10 @@ describe("a root function", () => {
       [...SIGN_PUT, ["accept", "a/b", "allowedContentTypes"]],
     ],
     getSignedDownloadUrl: [(options) => seam.getSignedDownloadUrl("k", options), SIGN_GET],
+    presignRequest: [
+      (options) => seam.presignRequest("k", options),
+      [...SIGN_GET.filter(([name]) => name !== "ifMatch"), ["IfMatch", "e", "ifMatch"], ["params", {}, "query"]],
+    ],
     getPublicUrl: [(options) => seam.getPublicUrl("k", options), []],
     createUploadIntent: [seam.createUploadIntent, SIGN_PUT, INTENT],
     createPostIntent: [
@@ -218,7 +222,7 @@ describe("a root function", () => {
     await expectRefusals(
       (entry) => seam.deleteObjects([{ key: "k", ...entry }], options),
       [
-        ["ifMatch", "e"],
+        ["IfMatch", "e", "ifMatch"],
         ["VersionId", "v"],
       ],
     );

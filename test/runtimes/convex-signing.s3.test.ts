@@ -59,6 +59,13 @@ describe.each(Object.entries(callers))("in %s", (_, call) => {
     for (const url of [signed, await call("getPublicUrl", key)]) expect(await (await fetch(url)).text()).toBe("hello");
   });
 
+  test("a presigned DELETE removes the object", async () => {
+    const { key } = await putObject(freshKey(), "hello");
+    const { url, ...init } = await call("presignRequest", key, { method: "DELETE", headers: { "X-Why": " a  b " } });
+    expect((await fetch(url, init)).status).toBe(204);
+    expect(await headObject(key)).toBeNull();
+  });
+
   test("a part's URL binds its size", async () => {
     const open = await createMultipartUpload(freshKey());
     const [part] = await call("getSignedPartUrls", open, [{ partNumber: 1, size: 5 }]);

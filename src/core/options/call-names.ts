@@ -129,6 +129,36 @@ export const SIGN_DOWNLOAD: OptionNames = {
   lacks: [/^(?:byte)?range$/, IF_MATCH, IF_NONE_MATCH, IF_DATE, CONDITIONS],
 };
 
+export const PRESIGN: OptionNames = {
+  takes: [
+    LIFE,
+    OVERRIDES,
+    VERSION,
+    { ifMatch: IF_MATCH, writeOnce: null },
+    {
+      method: /^(?:httpmethod|verb)$/,
+      query: /^(?:query|search)?param(?:eter)?s$/,
+      headers: /^sign(?:ed|able)headers$/,
+    },
+    PLACE,
+  ],
+  lacks: [/^(?:byte)?range$|^customerkey$/, IF_NONE_MATCH, WRITE_ONCE, IF_DATE, CONDITIONS],
+};
+
+/** What a presigned request that is not a read lacks too. `getSignedUploadUrl` has most of these. */
+export const PRESIGN_WRITE: OptionNames = {
+  takes: [{ contentType: null }],
+  lacks: [
+    MAX_BYTES,
+    MIN_BYTES,
+    EXACT_BYTES,
+    ALLOWED_TYPES,
+    CHECKSUM,
+    CHECKING,
+    /^(?:filename|(?:content)?disposition|content(?:encoding|language)|cachecontrol|metadata|acl|tag(?:s|ging)|storageclass|serversideencryption|(?:sse)?kmskeyid)$/,
+  ],
+};
+
 export const SIGN_PARTS: OptionNames = { takes: [LIFE, PLACE], lacks: [MAX_BYTES, CHECKSUM] };
 
 export const PUBLIC_URL: OptionNames = { takes: [PLACE] };

@@ -116,7 +116,9 @@ async function buildTemplate(credentials: CheckedCredentials, shape: Shape): Pro
   const added = Object.fromEntries([...signer.headers].filter(([, value]) => value));
 
   const parameterSlots = new Map(parameterNames.map((name, index) => [name, parameterSlot(index)]));
-  const headerSlots = new Map(headerNames.filter((name) => !added[name]).map((name) => [name, headerSlot(name)]));
+  const headerSlots = new Map(
+    headerNames.filter((name) => !Object.hasOwn(added, name)).map((name) => [name, headerSlot(name)]),
+  );
   if (isPresigned) parameterSlots.set("X-Amz-Date", dateSlot).set("X-Amz-Expires", expirySlot);
   else headerSlots.set("x-amz-date", dateSlot);
   const fillQuery = withSlots(blankQuery.split("&"), "&", "=", parameterSlots);

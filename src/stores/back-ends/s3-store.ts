@@ -116,6 +116,11 @@ export function s3Store(
     const merged = bound.metadata && metadata && { metadata: { ...bound.metadata, ...metadata } };
     return { ...optionsFor(bound, names), ...given, ...merged };
   }
+  /** The bound headers are for the requests that the store sends, and are no part of a URL. */
+  function bindToSign<Own extends object>(own: Own | undefined, names: OptionNames): S3StoreOptions & Own {
+    const call = bind(own, names);
+    return bound.headers && call?.headers === bound.headers ? { ...call, headers: undefined } : call;
+  }
   async function get(key: string, own?: GetOptions): Promise<ObjectBody> {
     const object = await getObject(key, bind(own, GET));
     // A pool or a mirror replaces the metadata.
@@ -148,8 +153,8 @@ export function s3Store(
       const lacks: StoreFeature[] = hasFeature(provider, "conditional writes") ? [] : ["writeOnce", "ifMatch"];
       return hasFeature(provider, "contentEncoding") ? lacks : [...lacks, "contentEncoding"];
     },
-    signUpload: (key, own) => getSignedUploadUrl(key, bind(own, SIGN_UPLOAD)),
-    signDownload: (key, own) => getSignedDownloadUrl(key, bind(own, SIGN_DOWNLOAD)),
+    signUpload: (key, own) => getSignedUploadUrl(key, bindToSign(own, SIGN_UPLOAD)),
+    signDownload: (key, own) => getSignedDownloadUrl(key, bindToSign(own, SIGN_DOWNLOAD)),
     ...(isPublic && { publicUrl: (key: string) => getPublicUrl(key, bound) }),
     // The bound attributes are for new objects, and the bound part size for bytes that pass through.
     copy: async (from, to, own) => {
@@ -168,7 +173,7 @@ export function s3Store(
       complete: (upload, parts, own) => completeMultipartUpload(upload, parts, bind(own, COMPLETE_UPLOAD)),
       abort: (upload, own) => abortMultipartUpload(upload, bind(own, PLAIN_CALL)),
       signParts: (upload, parts, own) =>
-        getSignedPartUrls(upload, parts as { partNumber: number; size: number }[], bind(own, SIGN_PARTS)),
+        getSignedPartUrls(upload, parts as { partNumber: number; size: number }[], bindToSign(own, SIGN_PARTS)),
       list: (own) => listMultipartUploads(bind(own, LIST_UPLOADS)),
     },
   };

@@ -57,7 +57,8 @@ const MULTIPART_METHODS: Methods = {
 const S3_ONLY: Methods = {
   list: [0, { takes: [], lacks: [DELIMITER] }],
   copy: [2, { takes: [], lacks: [MAX_BYTES, CHECKSUM, CHECKING] }],
-  signUpload: [1, { takes: [], lacks: [ALLOWED_TYPES] }],
+  signUpload: [1, { takes: [], lacks: [ALLOWED_TYPES, /^query$/] }],
+  signDownload: [1, { takes: [], lacks: [/^query$/] }],
 };
 
 /** A store has no limit or folder of its own. Dropped, a misspelt place would give way to the one in the variables. */
