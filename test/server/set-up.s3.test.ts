@@ -2,11 +2,13 @@ import { directUploadHandler, filesHandler, formUploadHandler, sweep, tusHandler
 import { s3Store } from "s3-seam/stores";
 import { expect, test, vi } from "vitest";
 import { codeOf } from "../tooling/failure.mjs";
+import { freePort } from "../tooling/free-port.mjs";
 import { env } from "../tooling/storage.mjs";
 import { directSetUp } from "./direct-client.mjs";
 import { rawForm, testFiles } from "./passing.mjs";
 import { testPolicy } from "./policy.mjs";
 
+const CLOSED = `http://127.0.0.1:${await freePort()}`;
 const FILE = { filename: "a.txt", size: 5 };
 const FIRST_REQUESTS = {
   direct: [directUploadHandler, "/start", { "content-type": "application/json" }, JSON.stringify(FILE)],
@@ -51,6 +53,7 @@ test.each([
   ],
   ["a store with no variables", { store: s3Store({ env: {} }) }, "Set STORAGE_ENDPOINT"],
   ["a wrong secret key", { store: s3Store({ env: { ...env, STORAGE_SECRET_ACCESS_KEY: "wrong" } }) }, "ignature"],
+  ["a refused connection", { store: s3Store({ env: { ...env, STORAGE_ENDPOINT: CLOSED } }) }, "Nothing listens"],
   ["a missing bucket", { store: s3Store({ env, bucket: "no-such-bucket" }) }, "ucket"],
   ["a validator that returns null", { validators: [() => null] }, "must return"],
 ])("%s is logged, and the client is told not to try again", async (_, options, cause) => {

@@ -62,8 +62,8 @@ const knownHosts = /* @__PURE__ */ new Set<string>();
 /** What `fetch` threw for the others. It is an error's `cause`, which outlives `amend`. */
 const strangersFailures = /* @__PURE__ */ new WeakSet<object>();
 
-/** A host that has answered before may be restarting. One that never has, and takes no connection, is likely mistyped. */
-export function isLikelyWrongEndpoint(error: S3SeamError): boolean {
+/** Whether a connection failed to a host that is likely mistyped. One that has answered before may be restarting. */
+export function hasNeverAnswered(error: S3SeamError): boolean {
   return strangersFailures.has(error.cause as object);
 }
 
@@ -111,7 +111,7 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
       exchange.cancel();
       if (!(error instanceof S3SeamError)) throw error;
       report(error.code);
-      if (!knownHosts.has(host) && neverConnected(error)) strangersFailures.add(error.cause as object);
+      if (!knownHosts.has(host) && error.code === "STORAGE_NETWORK_ERROR") strangersFailures.add(Object(error.cause));
       // A link too slow for one allowance gets twice as long, so that it succeeds in the end.
       if (error.code === "STORAGE_TIMEOUT") slowLinkFactor *= 2;
       if (mayHaveApplied(error)) call.onUncertain?.(error);
@@ -121,7 +121,7 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
   }
 
   const givesUpEarly = (error: S3SeamError, number: number): boolean =>
-    number > 1 && options.retry === undefined && isLikelyWrongEndpoint(error);
+    number > 1 && options.retry === undefined && hasNeverAnswered(error) && neverConnected(error);
 
   try {
     return await withRetry(attemptOnce, options, givesUpEarly);

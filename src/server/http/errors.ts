@@ -76,10 +76,10 @@ export function json(body: unknown, init: ResponseInit = {}): Response {
 type Reply = ResponseInit & { message: string; retryable?: false };
 
 /** A person who submitted a plain `<form>` gets the message alone, since no script can read that reply. */
-export function errorResponse(error: S3SeamError, request?: Request): Response {
+export function errorResponse(error: S3SeamError, request?: Request, route?: string): Response {
   const { code, refusal } = error;
   const { message, retryable, ...init }: Reply =
-    error instanceof HttpError ? { ...error.reply, message: error.message } : replyTo(error);
+    error instanceof HttpError ? { ...error.reply, message: error.message } : replyTo(error, route);
   const isPage = request?.method === "POST" && request.headers.get("sec-fetch-dest") === "document";
   if (!isPage) return json({ error: { code, message, refusal, retryable } }, init);
   const headers = { ...init.headers, "Content-Type": "text/plain; charset=utf-8", "Cache-Control": "no-store" };
@@ -87,13 +87,13 @@ export function errorResponse(error: S3SeamError, request?: Request): Response {
 }
 
 /** A store's own words may name a bucket or a host, so they stay in the log. */
-function replyTo(error: S3SeamError): Reply {
+function replyTo(error: S3SeamError, route?: string): Reply {
   const { code, retryAfterMs } = error;
   const isServers = error.retryable || error.providerCode === "NoSuchBucket";
   const status = (isServers ? undefined : CLIENT_STATUS[code]) ?? SERVER_STATUS[code] ?? (isServers ? 502 : 500);
   const short = `${code.slice("STORAGE_".length).replaceAll("_", " ").toLowerCase()}`;
   let message = error.statusCode ? `Storage refused the request: ${short}.` : error.message;
-  if (status >= 500 && isSetUpMistake(error)) {
+  if (status >= 500 && isSetUpMistake(error, route)) {
     return { status, message: "The server is not set up for this request. Its log has the cause.", retryable: false };
   }
   if (status >= 500) message = "The server could not handle the request. Its log has the cause.";

@@ -107,7 +107,7 @@ export function createHandler(options: HttpOptions, protocol: Protocol): Handler
 
     let response = await respond().catch((cause: unknown) => {
       entry.error = asStoreError(cause);
-      return errorResponse(entry.error, request);
+      return errorResponse(entry.error, request, entry.route);
     });
     if (request.method === "HEAD" && entry.error && !response.ok) response = new Response(null, response);
     const added = { "X-Content-Type-Options": "nosniff", ...protocol.headers, ...corsHeaders };

@@ -1,4 +1,5 @@
 import { hasCode, type S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
+import { hasNeverAnswered } from "../../core/http/call.js";
 import { WrongResult } from "./hooks.js";
 
 const CODES: S3SeamErrorCode[] = [
@@ -17,7 +18,9 @@ const CODES: S3SeamErrorCode[] = [
 ];
 
 /** Whether a fault of the server will last until its settings or code change. A hook that throws may do better next time. */
-export function isSetUpMistake(error: S3SeamError): boolean {
+export function isSetUpMistake(error: S3SeamError, route?: string): boolean {
+  // Later in an upload, storage has answered some isolate, and the client has something to lose.
+  if (route === "start" && hasNeverAnswered(error)) return true;
   if (error instanceof WrongResult) return true;
   if (error.code === "STORAGE_HOOK_FAILED") return hasCode(error.cause, ...CODES) && isSetUpMistake(error.cause);
   if (error.retryable) return false;
