@@ -2,8 +2,8 @@ import { directUploadHandler } from "s3-seam/server";
 import { testPolicy } from "./policy.mjs";
 
 /** Speaks the direct protocol by hand. `send` takes a Request: a handler, or a `fetch` to a server at `origin`. */
-export function directClient(send, origin = "http://app.example") {
-  const post = (route, body, scope = "u1") =>
+export function directClient(send, origin = "http://app.example", user = "u1") {
+  const post = (route, body, scope = user) =>
     send(
       new Request(`${origin}/api/${route}`, {
         method: "POST",
@@ -18,10 +18,10 @@ export function directClient(send, origin = "http://app.example") {
     return response.json();
   }
 
-  function put({ uploadUrl, headers }, body, extraHeaders) {
+  function put({ uploadUrl, headers, needsCredentials }, body, extraHeaders) {
     const request = new Request(new URL(uploadUrl, origin), {
       method: "PUT",
-      headers: { ...headers, ...extraHeaders },
+      headers: { ...headers, ...(needsCredentials && { authorization: user }), ...extraHeaders },
       body,
     });
     return uploadUrl.startsWith("/") ? send(request) : fetch(request);

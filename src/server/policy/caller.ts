@@ -7,7 +7,7 @@ import { callHook, WrongResult } from "../http/hooks.js";
 import { folderOf } from "../place.js";
 import type { AppData } from "./app-data.js";
 import { type Grant, grantIn, settingsIn } from "./grant.js";
-import { checkInput } from "./input.js";
+import { checkInput, type InputText } from "./input.js";
 import { type Action, type CheckedPolicy, checkPolicy } from "./policy.js";
 import { requireSettings } from "./unset-settings.js";
 
@@ -35,15 +35,15 @@ export interface Caller extends Context {
   appData: AppData;
 }
 
-/** Every route that touches the store starts here. Only an upload has an input: `sent.text`, if the client sent one. */
+/** Every route that touches the store starts here. Only an upload has an input. */
 export async function authorize(
   context: Context,
   basePolicy: CheckedPolicy,
   action: Action,
-  sent: { text?: string; hint?: string } = {},
+  sent: InputText = {},
 ): Promise<Caller> {
   requireSettings(basePolicy);
-  const input = action === "upload" ? await checkInput(basePolicy, sent.text, sent.hint) : undefined;
+  const input = action === "upload" ? await checkInput(basePolicy, sent) : undefined;
   const grant = grantIn(await callHook("authorize", () => basePolicy.authorize(context.request, action, { input })));
   const { scope } = grant;
   const { policy, folder } = applyGrant(basePolicy, grant);

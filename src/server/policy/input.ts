@@ -7,7 +7,7 @@ import { isHostSignal } from "../../core/host-errors.js";
 import { invalidSetting } from "../../core/options/env.js";
 import { HttpError } from "../../serving/http-error.js";
 import { badRequest } from "../http/errors.js";
-import { callHook } from "../http/hooks.js";
+import { callHook, WrongResult } from "../http/hooks.js";
 
 export const DEFAULT_MAX_INPUT_BYTES = 4096;
 const MAX_SHOWN_ISSUES = 3;
@@ -43,6 +43,15 @@ export type CheckedInput<Check> =
 /** What the client sends. */
 export type SentInput<Check> = Check extends StandardSchema<infer Sent> ? Sent : CheckedInput<Check>;
 
+export interface InputText {
+  /** JSON. Absent if the client sent none. */
+  text?: string;
+  /** Where it belongs, for such a client. */
+  hint?: string;
+  /** It is that of an upload which has started, and so has passed the size limit of its time. */
+  isKept?: boolean;
+}
+
 interface InputRules {
   input?: InputCheck | undefined;
   maxInputBytes: number;
@@ -57,7 +66,7 @@ export function checkInputOption(check: unknown): void {
   throw invalidSetting("input", "a Standard Schema, such as z.object({ ... }) of zod 3.24 or later, or a function");
 }
 
-export function inputTooLarge({ maxInputBytes }: InputRules): HttpError {
+function inputTooLarge({ maxInputBytes }: InputRules): HttpError {
   return new HttpError(413, "STORAGE_INVALID_REQUEST", `The input is over the limit of ${maxInputBytes} bytes.`);
 }
 
@@ -92,11 +101,11 @@ export function inputInFields(fields: Iterable<readonly [string, string]>): stri
   return JSON.stringify(Object.fromEntries(values));
 }
 
-/** Returns what the hooks get. `hint` says where the input belongs, to a client that sent none. */
-export async function checkInput(rules: InputRules, text: string | undefined, hint = ""): Promise<unknown> {
+/** Returns what the hooks get. */
+export async function checkInput(rules: InputRules, { text, hint = "", isKept }: InputText): Promise<unknown> {
   const { input: check, maxInputBytes } = rules;
   if (!check) return undefined;
-  if (text && utf8(text).length > maxInputBytes) throw inputTooLarge(rules);
+  if (text && !isKept && utf8(text).length > maxInputBytes) throw inputTooLarge(rules);
   const value = text === undefined ? undefined : parse(text);
   const outcome = await callHook("input", () =>
     isSchema(check) ? check["~standard"].validate(value) : outcomeOf(check, value),
@@ -118,8 +127,9 @@ function parse(text: string): unknown {
 }
 
 async function outcomeOf(check: (value: unknown) => unknown, value: unknown): Promise<Outcome> {
+  let checked: unknown;
   try {
-    return { value: await check(value) };
+    checked = await check(value);
   } catch (thrown) {
     const { issues, message = thrown, code } = Object(thrown) as Record<string, unknown>;
     // A schema's own `parse` throws these.
@@ -128,6 +138,10 @@ async function outcomeOf(check: (value: unknown) => unknown, value: unknown): Pr
     if (code !== undefined || isHostSignal(thrown)) throw thrown;
     return { issues: [{ message: String(message) }] };
   }
+  // A predicate's `false` would let the input pass, and a forgotten `return` would drop it.
+  const isMistake = typeof value === "object" && value && (checked === undefined || typeof checked === "boolean");
+  if (isMistake) throw new WrongResult(`input returned ${checked}. It must return the checked value, or throw.`);
+  return { value: checked };
 }
 
 /** A path and a message may both repeat what the client sent, and they go to the log. */

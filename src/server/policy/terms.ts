@@ -49,9 +49,8 @@ export async function authorizeLater<Claims extends UploadName & CarriedTerms>(
   const early = policy.input ? undefined : await authorize(context, policy, "upload");
   const claims = await readClaims();
   const terms = await termsOf(policy, claims);
-  // It passed the limit of its time.
-  const unlimited = { ...policy, maxInputBytes: Infinity };
-  return [underTerms(early ?? (await authorize(context, unlimited, "upload", { text: terms.input })), terms), claims];
+  const caller = early ?? (await authorize(context, policy, "upload", { text: terms.input, isKept: true }));
+  return [underTerms(caller, terms), claims];
 }
 
 export function underTerms(caller: Caller, terms: Terms): Caller {
