@@ -16,8 +16,10 @@ async function restored(change = (text) => text) {
 afterEach(() => void vi.useRealTimers());
 
 test("saved terms of format 1 give an upload its input and its limit", async () => {
-  const { call, completed } = await restored();
-  await call("complete", fixture.open);
+  const { call, put, completed } = await restored();
+  const { token } = fixture.open;
+  const [target] = (await call("sign", { token, partNumbers: [1] })).targets;
+  await call("complete", { token, parts: [{ partNumber: 1, etag: (await put(target, "hi")).headers.get("etag") }] });
   expect(completed).toMatchObject([{ size: 2, input: { note: "x".repeat(1024) } }]);
 });
 
@@ -29,6 +31,10 @@ test("a token with terms, and a saved result of format 1, answer a repeated comp
 
 test("a tus URL with terms gives the result in its state", async () => {
   const { policy } = await restored();
+  // The restored file has another ETag, so it is known by its mark.
+  const { key, text } = fixture.objects.find((object) => object.key.endsWith("done.json"));
+  const metadata = { "s3-seam-upload": /[\da-f-]{36}(?=\/done)/.exec(key)[0] };
+  await policy.store.put(JSON.parse(text).key, "hi", { metadata });
   const { headers } = await tusClient(tusHandler(policy)).head(fixture.tusUrl);
   expect(decodeURIComponent(headers.get("upload-result"))).toBe('{"id":7}');
   expect(policy.authorize.mock.lastCall[2]).toEqual({ input: { postId: "p2" } });

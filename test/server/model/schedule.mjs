@@ -53,6 +53,7 @@ class Schedule {
       lacks: this.store.lacks,
     };
     this.setting.isHashed = isPassing && !this.setting.isNamed && chance.odds(0.35);
+    this.setting.hasGrant = chance.odds(0.3);
     trace.push(JSON.stringify(this.setting));
     const prefix = crypto.randomUUID();
     this.chosenKey = `${prefix}/u/${NAMES[0]}`;
@@ -103,8 +104,12 @@ class Schedule {
       stored: Object.assign(stored, { runsAgain: true }),
     };
     const transform = () => mayFail("the transform") ?? new TransformStream();
+    const store = faultyStore(this.store, { chance, faults, onFault, allowedType: setting.allowedType });
+    // The list is too long for a token, so it needs a record.
+    const grant = setting.hasGrant && { store: { ...store }, allowedContentTypes: Array(100).fill("image/png") };
     return {
-      store: faultyStore(this.store, { chance, faults, onFault, allowedType: setting.allowedType }),
+      store,
+      ...(grant && { input: () => "none", sendResult: true }),
       basePath: "/api",
       secret: "0123456789abcdef0123456789abcdef",
       prefix,
@@ -116,7 +121,7 @@ class Schedule {
       keyNaming: setting.isNamed ? () => chance.pick(...NAMES) : setting.isHashed ? "hash" : "uuid",
       authorize() {
         if (chance.odds(0.2)) mayFail("authorize");
-        return { scope: "u" };
+        return { scope: "u", ...grant };
       },
       async onComplete({ key, filename }) {
         const file = ledger.named(filename);

@@ -70,3 +70,20 @@ test("on a pool an upload needs only its own member", async () => {
   expect([headers.get("upload-store-id"), other.calls]).toEqual(["own", []]);
   expect(await tus.hashAt(tus.completed[0].key)).toBe(sha256(bytes));
 });
+
+test("tus-js-client sends an input in its metadata, and reads the result", async () => {
+  const onComplete = ({ input }) => ({ length: input.note.length });
+  const tus = setUp({ store: s3Store({ env }), input: (value) => value, onComplete, sendResult: true });
+  const endpoint = `${await listening(tus.handler)}/api`;
+  const metadata = { input: JSON.stringify({ note: "é".repeat(2000) }) };
+  const { lastResponse } = await new Promise((onSuccess, onError) => {
+    new Upload(Buffer.from("hi"), {
+      endpoint,
+      headers: { authorization: "ann" },
+      metadata,
+      onSuccess,
+      onError,
+    }).start();
+  });
+  expect(decodeURIComponent(lastResponse.getHeader("upload-result"))).toBe('{"length":2000}');
+});
