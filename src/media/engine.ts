@@ -54,7 +54,7 @@ export interface MediaEngine {
   grayscale?(input: MediaInput, side: number, limits: EngineLimits): Promise<Uint8Array>;
   /**
    * An image, upright and squeezed to `size`, as sRGB: red, green, blue and opacity, a byte each. A file with several frames
-   * or pages is `STORAGE_UNSUPPORTED`. `mergeSimilar` needs this and `inspect`.
+   * or pages is `STORAGE_UNSUPPORTED`. `mergeSimilar` needs this and `inspect`, and `query` needs it for logos and flags.
    */
   pixels?(input: MediaInput, size: { width: number; height: number }, limits: EngineLimits): Promise<Uint8Array>;
 }
