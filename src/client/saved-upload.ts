@@ -18,7 +18,7 @@ export interface SavedUpload {
 /** The place for one file's saved state. No method throws. */
 export interface Slot {
   load(): SavedUpload | undefined;
-  /** Returns whether it was saved. */
+  /** Returns whether it was saved. If not, the earlier state goes too: it would not cover a part that leaves now. */
   save(upload: SavedUpload): boolean;
   clear(): void;
   /** Once it has settled, another upload can have the slot. */
@@ -50,14 +50,19 @@ export async function claimSlot(job: Job): Promise<Slot | undefined> {
   const release = await lock(name);
   if (!release) return undefined;
   ignoringErrors(() => clearExpired(storage));
+  const clear = (): void => ignoringErrors(() => storage.removeItem(name));
   return {
     load: () => ignoringErrors(() => parse(storage.getItem(name))),
-    save: (upload) =>
-      ignoringErrors(() => {
+    save(upload) {
+      try {
         storage.setItem(name, JSON.stringify(upload));
         return true;
-      }) ?? false,
-    clear: () => ignoringErrors(() => storage.removeItem(name)),
+      } catch {
+        clear();
+        return false;
+      }
+    },
+    clear,
     release,
   };
 }

@@ -1,9 +1,9 @@
 import { retryAfterMs } from "../core/async/retry.js";
-import { isErrorCode, S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
+import { amend, hasCode, isErrorCode, S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
 import { isRetryableStatus } from "../core/http/statuses.js";
 import type { PartTarget } from "../core/uploads/direct-protocol.js";
 import { routeUrl } from "./endpoint.js";
-import { corsError, exchange, isCrossOrigin, retryRequest } from "./network.js";
+import { corsError, exchange, isCrossOrigin, isOffline, retryRequest } from "./network.js";
 import type { Job } from "./options.js";
 import type { Reply } from "./request.js";
 
@@ -26,16 +26,23 @@ const CODES: Record<number, S3SeamErrorCode> = {
 /** The 403s of Azure and of Azurite, for a SAS that may only create a blob. */
 const AZURE_OVERWRITE = /^(?:UnauthorizedBlobOverwrite|AuthorizationPermissionMismatch)$/;
 
+/** Fewer could be a bad connection. */
+const MAX_HIDDEN_REPLIES = 4;
+
+const SET_UP_FIX = "Check the server's keys, bucket and endpoint.";
+
 /** Sends one part, with retries, and returns its receipt. That is empty where none is needed. */
-export function sendPart(job: Job, part: Part, signal: AbortSignal): Promise<string> {
+export async function sendPart(job: Job, part: Part, signal: AbortSignal): Promise<string> {
   let sentBytes = 0;
   let wasRefused = false;
+  let hiddenReplies = 0;
   function onSent(bytes: number): void {
     part.onMoved(bytes - sentBytes);
     sentBytes = bytes;
   }
 
-  async function attempt(timeoutMs: number): Promise<string> {
+  /** An error that it returns is one that ends the retries, though a later call may do better. */
+  async function attempt(timeoutMs: number): Promise<string | S3SeamError> {
     const { uploadUrl, headers, etag } = await part.target();
     const url = new URL(uploadUrl, routeUrl(job, "sign"));
     const request = { url, method: "PUT", headers, body: part.body, credentials: "omit" as const, timeoutMs, signal };
@@ -49,7 +56,15 @@ export function sendPart(job: Job, part: Part, signal: AbortSignal): Promise<str
       onSent(part.body.size);
       return receipt;
     } catch (error) {
+      // A refusal without CORS headers looks like this: the whole part leaves, and no reply has ever been readable.
+      const isUnread = isCrossOrigin(url) && !job.openOrigins.has(url.origin) && !isOffline();
+      const isHidden = isUnread && sentBytes && sentBytes === part.body.size && hasCode(error, "STORAGE_NETWORK_ERROR");
       onSent(0);
+      if (isHidden && ++hiddenReplies === MAX_HIDDEN_REPLIES) {
+        return amend(error, {
+          message: `${url.host} gave no readable reply, so it may be refusing the upload. ${SET_UP_FIX}`,
+        });
+      }
       const { statusCode, retryable } = error as S3SeamError;
       const isRefusal = !!statusCode && !retryable;
       // A URL may end early, with its credentials. R2 refuses it without CORS headers, which looks like no reply.
@@ -59,7 +74,9 @@ export function sendPart(job: Job, part: Part, signal: AbortSignal): Promise<str
       return attempt(timeoutMs);
     }
   }
-  return retryRequest(job, signal, attempt);
+  const outcome = await retryRequest(job, signal, attempt);
+  if (typeof outcome === "string") return outcome;
+  throw outcome;
 }
 
 /** A URL that makes the object works once, so this follows an attempt whose reply was lost. */
@@ -89,7 +106,8 @@ function refusal({ status, headers, text }: Reply): S3SeamError {
   const providerCode = /(?:<Code>|"code":")(\w{1,64})/.exec(text)?.[1];
   // A handler that takes the parts itself answers with this package's codes.
   const code = isErrorCode(providerCode) ? providerCode : (CODES[status] ?? "STORAGE_PROVIDER_ERROR");
-  const message = `Storage refused the upload with ${status} ${providerCode ?? "and no code"}.`;
+  const isSetUp = (status === 403 || status === 404) && !isErrorCode(providerCode);
+  const message = `Storage refused the upload with ${status} ${providerCode ?? "and no code"}.${isSetUp ? ` ${SET_UP_FIX}` : ""}`;
   return new S3SeamError(code, message, {
     operation: "UploadPart",
     statusCode: status,

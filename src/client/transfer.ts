@@ -110,6 +110,11 @@ export class Transfer {
     for (const [partNumber, { digest }] of Object.entries(parts)) {
       if (digest !== (await digestOf(partOf(this.#job.file, partSize, +partNumber), signal))) return false;
     }
+    // A part that arrived unseen is the file's only if its digest was saved, and so has just been compared.
+    for (const { partNumber, etag, size } of status.parts ?? []) {
+      const part = parts[partNumber];
+      if (part && size === partOf(this.#job.file, partSize, partNumber).size) part.etag ??= etag;
+    }
     if (status.state === "open") return true;
     // The object is made, so a part that the note lacks can be neither checked nor sent.
     if (!upload.needsReceipts && parts[1]) parts[1].etag = "";
@@ -140,7 +145,7 @@ export class Transfer {
     const targetOf = targetSource(job, { token, targets }, missing);
     const note = (partNumber: number, fields: SavedUpload["parts"][number]): void => {
       parts[partNumber] = { ...parts[partNumber], ...fields };
-      if (this.#slot?.save(upload)) this.#isSaved = true;
+      this.#isSaved = !!this.#slot?.save(upload);
     };
 
     const send = async (partNumber: number, partSignal: AbortSignal): Promise<void> => {

@@ -22,6 +22,8 @@ interface Entry {
   upload?: Upload;
 }
 
+type Changes = Partial<UploaderFile> & Pick<UploaderFile, "state">;
+
 const NAMES: OptionNames = {
   takes: [
     { maxBytes: MAX_BYTES, allowedContentTypes: ALLOWED_TYPES },
@@ -67,9 +69,10 @@ export function createUploader(options: UploaderOptions): Uploader {
   let lastId = 0;
   const { subscribe, publish } = createListeners(() => snapshot);
 
-  function show(entry: Entry, changes: Partial<UploaderFile>): void {
-    const { remainingSec: _, error: __, ...kept } = entry.shown;
-    entry.shown = Object.freeze({ ...kept, bytesPerSec: 0, canRetry: false, ...changes });
+  function show(entry: Entry, changes: Changes): void {
+    const { id, file, name, loaded, total } = entry.shown;
+    const next = { id, file, name, loaded, total, bytesPerSec: 0, canRetry: false, ...changes };
+    if (!isSame(Object.values(next), Object.values(entry.shown))) entry.shown = Object.freeze(next);
   }
 
   /** Gives free turns to the queue, and publishes what has changed. */
@@ -77,7 +80,7 @@ export function createUploader(options: UploaderOptions): Uploader {
     let free = limit - [...entries].filter(({ shown }) => isRunning(shown)).length;
     for (const entry of entries) if (entry.shown.state === "queued" && free-- > 0) run(entry);
     const files = [...entries].map(({ shown }) => shown);
-    if (files.length === snapshot.files.length && files.every((file, index) => file === snapshot.files[index])) return;
+    if (isSame(files, snapshot.files)) return;
     snapshot = snapshotOf(files);
     publish();
   }
@@ -92,7 +95,7 @@ export function createUploader(options: UploaderOptions): Uploader {
       show(entry, progress);
       settle();
     }
-    function end(changes: Partial<UploaderFile>): void {
+    function end(changes: Changes): void {
       entry.upload = undefined;
       show(entry, changes);
       const isListed = entries.has(entry);
@@ -133,6 +136,8 @@ export function createUploader(options: UploaderOptions): Uploader {
   const control =
     (act: (entry: Entry) => void) =>
     (id?: string): void => {
+      // A click's event or a whole file must not pass for "all", nor be passed over.
+      if (id !== undefined && typeof id !== "string") throw invalidArgument("Pass a file's id, or nothing for all.");
       for (const entry of entries) if (id === undefined || id === entry.shown.id) act(entry);
       settle();
     };
@@ -153,15 +158,17 @@ export function createUploader(options: UploaderOptions): Uploader {
     subscribe,
     getSnapshot: () => snapshot,
     getServerSnapshot: () => empty,
-    whenIdle: () =>
-      new Promise((resolve) => {
-        const stop = subscribe(async (seen) => {
-          if (seen.isBusy) return;
-          resolve(await seen);
-          stop();
-        });
-      }),
+    whenIdle() {
+      let stop: () => void;
+      return new Promise<UploaderSnapshot>((resolve) => {
+        stop = subscribe((seen) => seen.isBusy || resolve(seen));
+      }).finally(() => stop());
+    },
   };
+}
+
+function isSame(one: readonly unknown[], other: readonly unknown[]): boolean {
+  return one.length === other.length && one.every((item, index) => item === other[index]);
 }
 
 function snapshotOf(files: UploaderFile[]): UploaderSnapshot {
@@ -184,5 +191,6 @@ function filesIn(files: unknown): Set<File> {
 /** A refusal of the file or of the user would only come again, and so would a mistake in set-up. */
 function mayPass(error: S3SeamError): boolean {
   const isBusy = hasCode(error, "STORAGE_CONFLICT") && error.retryAfterMs !== undefined;
-  return error.retryable || isBusy || hasCode(error, "STORAGE_TOKEN_EXPIRED", "STORAGE_CREDENTIALS_FAILED");
+  const headersThrew = hasCode(error, "STORAGE_CREDENTIALS_FAILED") && !error.statusCode;
+  return error.retryable || isBusy || headersThrew || hasCode(error, "STORAGE_TOKEN_EXPIRED");
 }

@@ -10,6 +10,8 @@ import { type Upload, uploadFile } from "./upload-file.js";
 export interface UppyUploaderOptions
   extends PluginOpts,
     Omit<UploadFileOptions, "filename" | "contentType" | "onProgress" | "signal"> {
+  /** JSON for the handler's `input`, or a function that gives it for each file. */
+  input?: ((file: UppyFile<Meta, Body>) => unknown) | object | string | number | boolean | null;
   /** Files in flight. Default 3. */
   limit?: number;
 }
@@ -18,7 +20,7 @@ const DEFAULT_LIMIT = 3;
 const CONTROL_EVENTS = ["upload-pause", "pause-all", "resume-all", "file-removed"] as const;
 
 /**
- * An Uppy plugin that sends each file with `uploadFile`. A file's `response.body` is the stored file, with its `key`.
+ * An Uppy plugin that sends each file with `uploadFile`. A file's `response.body` is the stored file, with its `key` and `result`.
  *
  * @example
  * const uppy = new Uppy().use(UppyUploader, { endpoint: "/api/upload" });
@@ -96,7 +98,8 @@ export class UppyUploader<M extends Meta, B extends Body> extends BasePlugin<Upp
       if (file.isRemote)
         throw unsupported("A file from Companion is not in the browser. Use Uppy's Tus plugin for it.");
       const [filename, contentType] = [file.meta.name ?? file.name, file.type];
-      upload = uploadFile(file.data as Blob, { ...this.opts, filename, contentType, onProgress });
+      const input = typeof this.opts.input === "function" ? this.opts.input(file) : this.opts.input;
+      upload = uploadFile(file.data as Blob, { ...this.opts, input, filename, contentType, onProgress });
       upload.pause();
       this.#uploads.set(file.id, upload);
       const body = (await upload) as unknown as B;

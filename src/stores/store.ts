@@ -114,6 +114,8 @@ export interface Multipart {
     parts: readonly { partNumber: number; size?: number }[],
     options?: CallOptions & { expiresInSec?: number },
   ): Promise<SignedPart[]>;
+  /** The parts that have arrived, in order. Throws `STORAGE_NOT_FOUND` when the upload is no longer open. */
+  listParts?(upload: MultipartUpload, options?: CallOptions): Promise<UploadedPart[]>;
   /** The uploads that are still open. */
   list?(options?: CallOptions & { prefix?: string }): AsyncIterable<Placed<OpenMultipartUpload>>;
 }

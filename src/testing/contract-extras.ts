@@ -1,5 +1,6 @@
 // Checks of the optional methods, by the method that each needs.
 import { hasCode } from "../core/errors.js";
+import type { PartReceipt } from "../core/objects/multipart.js";
 import { COMMON_PART_LIMITS } from "../parts/plan.js";
 import type { Multipart, Store, StoreWith } from "../stores/store.js";
 import {
@@ -64,6 +65,17 @@ const MULTIPART_CHECKS: Checks = {
     await expectCode("complete", () => multipart.complete(upload, [part], { writeOnce: true }), code);
     await multipart.abort(upload);
     expectEqual("The text", await textOf(store, `${folder}a`), "old");
+  },
+
+  async "lists the parts that have arrived, where it can"({ store, folder }) {
+    const multipart = store.multipart as Multipart;
+    const upload = await multipart.create(`${folder}a`);
+    const tenth = await multipart.uploadPart(upload, 10, "ten");
+    const second = await multipart.uploadPart(upload, 2, "second");
+    const listed = await unlessUnsupported((async () => multipart.listParts?.(upload))());
+    await multipart.abort(upload);
+    const receipt = ({ partNumber, etag }: PartReceipt) => [partNumber, etag];
+    if (listed) expectEqual("The parts", listed.map(receipt), [second, tenth].map(receipt));
   },
 
   async "takes a part at a signed URL, where it signs them"({ store, folder }) {

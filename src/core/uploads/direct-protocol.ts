@@ -49,7 +49,11 @@ export interface DirectProtocol {
   start(request: { filename: string; contentType?: string; size: number; input?: unknown }): StartedUpload;
   sign(request: { token: string; partNumbers: number[] }): { targets: PartTarget[] };
   /** `"stored"` needs only `complete`. An upload that was cancelled, refused or swept is `STORAGE_NOT_FOUND`. */
-  status(request: { token: string }): { state: "open" | "stored" | "complete" };
+  status(request: { token: string }): {
+    state: "open" | "stored" | "complete";
+    /** Those of an open upload that have arrived, where the store can list them. Supabase gives no `size`. */
+    parts?: { partNumber: number; etag: string; size?: number }[];
+  };
   complete(request: {
     token: string;
     parts?: { partNumber: number; etag: string }[];

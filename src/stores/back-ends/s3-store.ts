@@ -62,6 +62,7 @@ import {
   createMultipartUpload,
   getSignedPartUrls,
   listMultipartUploads,
+  listParts,
   uploadPart,
 } from "../../seam/multipart.js";
 import { getPublicUrl } from "../../seam/public-url.js";
@@ -174,6 +175,7 @@ export function s3Store(
       abort: (upload, own) => abortMultipartUpload(upload, bind(own, PLAIN_CALL)),
       signParts: (upload, parts, own) =>
         getSignedPartUrls(upload, parts as { partNumber: number; size: number }[], bindToSign(own, SIGN_PARTS)),
+      listParts: (upload, own) => listParts(upload, bind(own, PLAIN_CALL)),
       list: (own) => listMultipartUploads(bind(own, LIST_UPLOADS)),
     },
   };

@@ -212,6 +212,9 @@ export function routeStores(options: RouteOptions): Store {
       checkOptions(call);
       return multipart(upload?.key).signParts?.(upload, parts, call) ?? Promise.reject(noneCan("signParts"));
     },
+    async listParts(upload, call) {
+      return multipart(upload?.key).listParts?.(upload, call) ?? Promise.reject(noneCan("listParts"));
+    },
     async *list(call = {}) {
       for (const each of storesUnder("write", checkOptions(call).prefix)) {
         for await (const upload of each.multipart?.list?.(call) ?? [])

@@ -50,6 +50,7 @@ const MULTIPART_METHODS: Methods = {
   complete: [2, COMPLETE_UPLOAD],
   abort: [1, PLAIN_CALL],
   signParts: [2, SIGN_PARTS],
+  listParts: [1, PLAIN_CALL],
   list: [0, LIST_UPLOADS],
 };
 

@@ -3,7 +3,7 @@ import type { Chunk } from "../../core/bodies/body.js";
 import { hasCode, S3SeamError } from "../../core/errors.js";
 import { bareEtag } from "../../core/http/headers.js";
 import { etagHeader } from "../../core/objects/conditions.js";
-import type { MultipartUpload, OpenMultipartUpload } from "../../core/objects/multipart.js";
+import type { MultipartUpload, OpenMultipartUpload, UploadedPart } from "../../core/objects/multipart.js";
 import type { ObjectAttributes } from "../../core/objects/objects.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
@@ -127,6 +127,17 @@ export function stagedMultipart(
     async abort(upload, options = {}) {
       const { key, uploadId } = checkUpload(upload);
       if ((await readManifest(uploadId, options))?.key === key) await discard(uploadId, options);
+    },
+
+    async listParts(upload, options = {}) {
+      await open(upload, options);
+      const prefix = `${folder}${upload.uploadId}/`;
+      const parts: UploadedPart[] = [];
+      for await (const { key, etag, size } of staging.list({ ...callOptions(options), prefix })) {
+        const partNumber = Number(key.slice(prefix.length));
+        if (partNumber) parts.push({ partNumber, etag, size });
+      }
+      return parts.sort((one, other) => one.partNumber - other.partNumber);
     },
 
     async *list(options = {}): AsyncGenerator<OpenMultipartUpload> {

@@ -40,7 +40,7 @@ function takingParts(staged: StagedUpload): StagedUpload {
   throw uploadGone(staged.key);
 }
 
-export function gcsMultipart(currentBucket: () => Bucket): Required<Omit<Multipart, "limits">> {
+export function gcsMultipart(currentBucket: () => Bucket): Required<Omit<Multipart, "limits" | "listParts">> {
   return {
     async create(key, options = {}) {
       const [bucket, name] = [currentBucket(), stagedName(key, crypto.randomUUID())];

@@ -116,6 +116,12 @@ export function poolMultipart(pool: PoolState): Required<Multipart> {
       return multipart.signParts(upload, parts, call);
     },
 
+    // A key that may not list parts can still write them, so a failure here is not held against the member.
+    async listParts(given, options = {}) {
+      const [member, upload, call] = open(given, options);
+      return multipartOf(member).listParts?.(upload, call) ?? Promise.reject(noneCan("listParts"));
+    },
+
     async *list(options = {}) {
       const [only, call = options] = checkOptions(options).storeId === undefined ? [] : pinned(pool.members, options);
       for (const member of only ? [only] : pool.members) {

@@ -111,6 +111,7 @@ function following(fresh: () => Promise<Pool>, latest: () => Pool): Pool & Combi
       complete: async (...args) => (await multipart()).complete(...args),
       abort: async (...args) => (await multipart()).abort(...args),
       signParts: async (...args) => (await multipart()).signParts(...args),
+      listParts: async (...args) => (await multipart()).listParts(...args),
       async *list(options) {
         yield* (await multipart()).list(options);
       },
