@@ -59,6 +59,8 @@ export function createUploader(options: UploaderOptions): Uploader {
   // Any page will do to check a relative endpoint. The real one is asked only when a file starts.
   checkSettings(settings, "http://page");
   wholeNumber("limit", limit, 1);
+  if (typeof autoStart !== "boolean") throw invalidArgument("autoStart must be a boolean.");
+  if (onUploaded && typeof onUploaded !== "function") throw invalidArgument("onUploaded must be a function.");
   if (maxFiles !== undefined && maxFiles !== Infinity) wholeNumber("maxFiles", maxFiles, 1);
   if (allowedContentTypes !== undefined) checkAllowList(allowedContentTypes);
   checkSize(0, maxBytes);

@@ -1,5 +1,5 @@
 // Checks of the optional methods, by the method that each needs.
-import { hasCode } from "../core/errors.js";
+import { hasCode, type S3SeamError } from "../core/errors.js";
 import type { PartReceipt } from "../core/objects/multipart.js";
 import { COMMON_PART_LIMITS } from "../parts/plan.js";
 import type { Multipart, Store, StoreWith } from "../stores/store.js";
@@ -72,7 +72,10 @@ const MULTIPART_CHECKS: Checks = {
     const upload = await multipart.create(`${folder}a`);
     const tenth = await multipart.uploadPart(upload, 10, "ten");
     const second = await multipart.uploadPart(upload, 2, "second");
-    const listed = await unlessUnsupported((async () => multipart.listParts?.(upload))());
+    const listed = await multipart.listParts?.(upload).catch((error: S3SeamError) => {
+      // Not every server that speaks S3 has ListParts.
+      if (error.code !== "STORAGE_UNSUPPORTED" && error.statusCode !== 501) throw error;
+    });
     await multipart.abort(upload);
     const receipt = ({ partNumber, etag }: PartReceipt) => [partNumber, etag];
     if (listed) expectEqual("The parts", listed.map(receipt), [second, tenth].map(receipt));

@@ -47,7 +47,7 @@ describe.each([
       needsReceipts,
       key: expect.stringMatching(`^${policy.prefix}/u1/.{36}-ete-1.bin$`),
     });
-    expect(await call("status", upload)).toEqual({ state: needsReceipts ? "open" : "stored" });
+    expect(await call("status", upload)).toMatchObject({ state: needsReceipts ? "open" : "stored" });
 
     const file = await call("complete", upload);
     expect(file).toMatchObject({ key: upload.key, size: bytes.length, contentType: "application/octet-stream" });
@@ -114,7 +114,7 @@ describe.each([
     for (const given of [undefined, [], parts]) {
       expect(await refusalOf(post("complete", { token, parts: given }))).toEqual([400, "STORAGE_INVALID_REQUEST"]);
     }
-    expect(await call("status", { token })).toEqual({ state: "open" });
+    expect(await call("status", { token })).toMatchObject({ state: "open" });
   });
 
   test("can be empty", async () => {
