@@ -1,6 +1,6 @@
 // Random calls on an uploader, from outside and from its own listener, over a handler that loses requests and replies.
 import { setImmediate } from "node:timers/promises";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { createUploader } from "s3-seam/client";
 import { directUploadHandler } from "s3-seam/server";
 import { memoryStore } from "s3-seam/stores";

@@ -4,8 +4,8 @@ import { expect, onTestFinished, test } from "vitest";
 import { resetBeforeRequest, stallBeforeRequest } from "../tooling/faults.mjs";
 import { mapStorage, part, sampleFile, startEndpoint, until } from "./fixture.mjs";
 
-async function startUppy(files, options?) {
-  const endpoint = await startEndpoint();
+async function startUppy(files, options?, policy?) {
+  const endpoint = await startEndpoint(policy);
   const uppy = new Uppy().use(UppyUploader, { ...endpoint.options, concurrency: 1, ...options });
   onTestFinished(() => uppy.destroy());
   const ids = files.map((file) => uppy.addFile({ name: file.name, type: file.type, data: file }));
@@ -33,6 +33,15 @@ test("each file gets the server's key or the server's refusal", async () => {
   expect(successful[0].response.body.key).toMatch(/\/alice\/.+-renamed\.bin$/);
   expect([...new Set(loaded)]).toEqual([0, 1000, 2000, 3000, 4000, 4500]);
   expect(failed).toMatchObject([{ name: "c.html", error: expect.stringContaining("is not allowed") }]);
+});
+
+test.each([
+  ["a value", "p1", ["p1", "p1"]],
+  ["a function", (file) => file.name, ["a.bin", "b.bin"]],
+])("input may be %s, and each result is in the response", async (_name, input, results) => {
+  const policy = { input: String, onComplete: (upload) => upload.input, sendResult: true };
+  const { uppy } = await startUppy(files, { input }, policy);
+  expect((await uppy.upload()).successful.map(({ response }) => response.body.result)).toEqual(results);
 });
 
 test("a paused file gives its turn to the next, and goes on from its missing parts", async () => {
