@@ -38,7 +38,7 @@ export function callEndpoint<Name extends keyof DirectProtocol>(
     const request = {
       url: routeUrl(job, name),
       method: "POST",
-      headers: await untilAborted(headersOf(job), signal),
+      headers: await untilAborted(headersOf(job, { "Content-Type": "application/json" }), signal),
       credentials: job.credentials,
       body: JSON.stringify(fields),
       timeoutMs: timeoutMs * (name === "complete" ? COMPLETE_TIMEOUT_FACTOR : 1),
@@ -51,10 +51,11 @@ export function callEndpoint<Name extends keyof DirectProtocol>(
   });
 }
 
-async function headersOf({ headers }: Job): Promise<Headers> {
+/** The app's headers, with the request's own on top. */
+export async function headersOf({ headers }: Job, own: Record<string, string>): Promise<Headers> {
   try {
     const all = new Headers(typeof headers === "function" ? await headers() : headers);
-    all.set("Content-Type", "application/json");
+    for (const [name, value] of Object.entries(own)) all.set(name, value);
     return all;
   } catch (cause) {
     const message = "The headers option threw, or holds a header that cannot be sent. See `cause`.";
@@ -62,13 +63,17 @@ async function headersOf({ headers }: Job): Promise<Headers> {
   }
 }
 
-function readReply(operation: keyof DirectProtocol, { status, headers, text }: Reply): unknown {
-  let body: { error?: ErrorReply; [field: string]: unknown } | undefined;
+export function jsonIn(text: string): { error?: ErrorReply; [field: string]: unknown } | undefined {
   try {
-    body = JSON.parse(text);
+    return JSON.parse(text);
   } catch {
-    // The page of a proxy or a framework.
+    // The page of a proxy or a framework, or storage's XML.
+    return undefined;
   }
+}
+
+function readReply(operation: keyof DirectProtocol, { status, headers, text }: Reply): unknown {
+  const body = jsonIn(text);
   if (status === 200 && body && (!REQUIRED_FIELDS[operation] || body[REQUIRED_FIELDS[operation]])) return body;
   const retryable = isRetryableStatus(status) && body?.error?.retryable !== false;
   const details = { operation, statusCode: status, retryable, retryAfterMs: retryAfterMs(headers) };

@@ -1,11 +1,12 @@
 import { retryAfterMs } from "../core/async/retry.js";
+import { untilAborted } from "../core/async/signals.js";
 import { amend, hasCode, isErrorCode, S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
 import { isRetryableStatus } from "../core/http/statuses.js";
 import type { PartTarget } from "../core/uploads/direct-protocol.js";
-import { routeUrl } from "./endpoint.js";
+import { headersOf, jsonIn, routeUrl } from "./endpoint.js";
 import { corsError, exchange, isCrossOrigin, isOffline, retryRequest } from "./network.js";
 import type { Job } from "./options.js";
-import type { Reply } from "./request.js";
+import type { Outgoing, Reply } from "./request.js";
 
 export interface Part {
   body: Blob;
@@ -43,12 +44,26 @@ export async function sendPart(job: Job, part: Part, signal: AbortSignal): Promi
 
   /** An error that it returns is one that ends the retries, though a later call may do better. */
   async function attempt(timeoutMs: number): Promise<string | S3SeamError> {
-    const { uploadUrl, headers, etag } = await part.target();
+    const { uploadUrl, headers, etag, needsCredentials } = await part.target();
     const url = new URL(uploadUrl, routeUrl(job, "sign"));
-    const request = { url, method: "PUT", headers, body: part.body, credentials: "omit" as const, timeoutMs, signal };
+    const request: Outgoing = {
+      url,
+      method: "PUT",
+      headers,
+      body: part.body,
+      credentials: "omit",
+      timeoutMs,
+      signal,
+      onSent,
+    };
+    if (needsCredentials && url.origin === job.endpoint.origin) {
+      request.headers = await untilAborted(headersOf(job, headers), signal);
+      // Without `onSent` it goes by `fetch`, which does not take the app's headers along a redirect.
+      Object.assign(request, { credentials: job.credentials, onSent: undefined });
+    }
     const fix = bucketFix();
     try {
-      const reply = await exchange(job, { ...request, onSent }, fix);
+      const reply = await exchange(job, request, fix);
       const isStored = (reply.status >= 200 && reply.status < 300) || (!part.needsReceipt && isKeyTaken(reply));
       if (!isStored) throw refusal(reply);
       const receipt = part.needsReceipt ? reply.headers.get("etag") || etag : "";
@@ -104,15 +119,17 @@ function missingEtag(url: URL, fix: string): S3SeamError {
 /** The rest of a reply can quote the signed request, so only its code is kept. */
 function refusal({ status, headers, text }: Reply): S3SeamError {
   const providerCode = /(?:<Code>|"code":")(\w{1,64})/.exec(text)?.[1];
-  // A handler that takes the parts itself answers with this package's codes.
+  // A handler that takes the parts itself answers with this package's codes and messages.
   const code = isErrorCode(providerCode) ? providerCode : (CODES[status] ?? "STORAGE_PROVIDER_ERROR");
-  const isSetUp = (status === 403 || status === 404) && !isErrorCode(providerCode);
-  const message = `Storage refused the upload with ${status} ${providerCode ?? "and no code"}.${isSetUp ? ` ${SET_UP_FIX}` : ""}`;
+  const own = code === providerCode ? jsonIn(text)?.error : undefined;
+  const fix = status === 403 || status === 404 ? ` ${SET_UP_FIX}` : "";
+  const message = own?.message ?? `Storage refused the upload with ${status} ${providerCode ?? "and no code"}.${fix}`;
+  const isTransient = isRetryableStatus(status) || status === 409 || providerCode === "RequestTimeout";
   return new S3SeamError(code, message, {
     operation: "UploadPart",
     statusCode: status,
     providerCode,
-    retryable: isRetryableStatus(status) || status === 409 || providerCode === "RequestTimeout",
+    retryable: isTransient && own?.retryable !== false,
     retryAfterMs: retryAfterMs(headers),
   });
 }

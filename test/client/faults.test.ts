@@ -59,6 +59,17 @@ test.each([501, 505, 507])("a %i is not retried, from the endpoint or from stora
   expect(await failureOf(upload(file))).toMatchObject({ statusCode: status, retryable: false });
 });
 
+test.each([
+  ["start", call("start"), 1],
+  // Its URL is signed again once.
+  ["part", part(1), 2],
+])("a 500 from %s that says not to retry ends the upload, with the server's message", async (_name, match, tries) => {
+  const { upload, proxy } = await startEndpoint();
+  const error = { code: "STORAGE_CONFIG_MISSING", message: "Not set up.", retryable: false };
+  proxy.inject(match, faults.answer(500, JSON.stringify({ error })), Infinity);
+  expect([await failureOf(upload(file)), proxy.seen(match).length]).toMatchObject([error, tries]);
+});
+
 test("URLs are signed again by the clock, before any is refused", async () => {
   vi.useFakeTimers({ toFake: ["Date"] });
   const { stuckUpload, proxy, count, expectStored } = await startEndpoint();

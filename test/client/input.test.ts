@@ -1,7 +1,8 @@
+import { memoryStore } from "s3-seam/stores";
 import { expect, test } from "vitest";
 import { codeOf, failureOf } from "../tooling/failure.mjs";
-import { resetBeforeRequest } from "../tooling/faults.mjs";
-import { mapStorage, part, sampleFile, startEndpoint } from "./fixture.mjs";
+import { editReply, resetBeforeRequest } from "../tooling/faults.mjs";
+import { mapStorage, part, sampleFile, serve, startEndpoint } from "./fixture.mjs";
 
 const file = sampleFile();
 const ECHO = { input: (input) => input, onComplete: ({ input }) => ({ input }), sendResult: true };
@@ -46,6 +47,25 @@ test("a refusal by authorize ends the upload at once, with the app's message", a
   const { upload, proxy } = await startEndpoint({ authorize: () => ({ refuse: "You cannot edit this post." }) });
   expect(await failureOf(upload(file))).toMatchObject({ message: "You cannot edit this post.", retryable: false });
   expect(proxy.seen()).toHaveLength(1);
+});
+
+test("a part for a store that authorize gave carries the app's headers, but only to the endpoint", async () => {
+  const store = memoryStore();
+  const authorize = ({ headers }) => headers.has("authorization") && { scope: "alice", store };
+  const { upload, proxy } = await startEndpoint({ authorize });
+  expect(await store.head((await upload(file)).key)).toMatchObject({ size: file.size });
+
+  const seen = [];
+  const other = await serve(
+    async ({ headers }) => new Response(null, { status: seen.push(headers.get("authorization")) && 400 }),
+  );
+  proxy.inject(
+    { method: "POST" },
+    editReply(({ body }) => ({ body: `${body}`.replaceAll('"uploadUrl":"', `$&${other}`) })),
+    Infinity,
+  );
+  await failureOf(upload(file));
+  expect(seen).toEqual([null, null]);
 });
 
 test.each([
