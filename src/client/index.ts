@@ -1,5 +1,6 @@
 export { type Refusal, S3SeamError, type S3SeamErrorCode } from "../core/errors.js";
 export type { UploadedFile } from "../core/uploads/direct-protocol.js";
+export type { AnyUploadHandler, InputOf, ResultOf } from "../core/uploads/handler-types.js";
 export type { UploadFileOptions, UploadStorage } from "./options.js";
 export type { UploadProgress, UploadState } from "./progress.js";
 export type { Uploaded } from "./typed-upload.js";

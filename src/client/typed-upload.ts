@@ -7,5 +7,5 @@ export type InputOption<Handler extends AnyUploadHandler> =
   undefined extends InputOf<Handler> ? { input?: InputOf<Handler> } : { input: InputOf<Handler> };
 
 /** The stored file, with the `result` that the handler sent. */
-export type Uploaded<Handler extends AnyUploadHandler = AnyUploadHandler> = Omit<UploadedFile, "result"> &
+export type Uploaded<Handler extends AnyUploadHandler = AnyUploadHandler> = UploadedFile &
   (undefined extends ResultOf<Handler> ? { result?: ResultOf<Handler> } : { result: ResultOf<Handler> });

@@ -11,7 +11,7 @@ import { Transfer } from "./transfer.js";
 import type { InputOption, Uploaded } from "./typed-upload.js";
 
 /** A promise of the stored file, with controls. Once it has settled they do nothing. */
-export interface Upload<Handler extends AnyUploadHandler = AnyUploadHandler> extends Promise<Uploaded<Handler>> {
+export interface Upload<Stored = UploadedFile> extends Promise<Stored> {
   progress(): UploadProgress;
   /** Stops the parts in flight, which are sent again on `resume`. */
   pause(): void;
@@ -30,7 +30,7 @@ export interface Upload<Handler extends AnyUploadHandler = AnyUploadHandler> ext
 export function uploadFile<Handler extends AnyUploadHandler = AnyUploadHandler>(
   source: Blob | ArrayBuffer | ArrayBufferView,
   options: UploadFileOptions & InputOption<Handler>,
-): Upload<Handler> {
+): Upload<Uploaded<Handler>> {
   const bytes = asBytes(source);
   const file = bytes ? new Blob([bytes]) : (source as Blob);
   const reporter = createReporter(file?.size, options?.onProgress);

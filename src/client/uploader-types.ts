@@ -1,5 +1,6 @@
 import type { S3SeamError } from "../core/errors.js";
-import type { AnyUploadHandler, InputOf } from "../core/uploads/handler-types.js";
+import type { UploadedFile } from "../core/uploads/direct-protocol.js";
+import type { AnyUploadHandler, InputOf, ResultOf } from "../core/uploads/handler-types.js";
 import type { FileLimits } from "./file-limits.js";
 import type { UploadFileOptions } from "./options.js";
 import type { UploadProgress, UploadState } from "./progress.js";
@@ -31,7 +32,8 @@ export interface UploaderFile<Handler extends AnyUploadHandler = AnyUploadHandle
   /** Whether the file has failed in a way that `retry` may get over. */
   readonly canRetry: boolean;
   /** Set when the state is `"done"`. */
-  readonly uploaded?: Uploaded<Handler>;
+  // Not `Uploaded`, whose condition would keep a typed file from passing for an untyped one.
+  readonly uploaded?: UploadedFile & { result: ResultOf<Handler> };
 }
 
 /** An uploader's state. It is frozen, and the same object until something changes. */

@@ -107,7 +107,7 @@ export function createUploader(options: UploaderOptions): Uploader {
     }
     entry.upload = uploadFile(entry.shown.file, { ...settings, input: entry.input, onProgress });
     entry.upload.then(
-      (uploaded) => end({ state: "done", loaded: entry.shown.total, uploaded }),
+      (uploaded) => end({ state: "done", loaded: entry.shown.total, uploaded: uploaded as Changes["uploaded"] }),
       (error: S3SeamError) =>
         end({ state: settings.signal?.aborted ? "cancelled" : "failed", error, canRetry: mayPass(error) }),
     );

@@ -43,6 +43,7 @@ uploadFile<typeof optional>(file, { endpoint, input: 1 });
 uploadFile<typeof plain>(file, { endpoint, input });
 (await uploadFile<typeof plain>(new ArrayBuffer(1), { endpoint })).result satisfies undefined;
 uploadFile<Handler>(file, { endpoint });
+uploadFile<typeof typed>(file, { endpoint, input }) satisfies client.Upload;
 
 const uploader = createUploader<typeof typed>({ endpoint, input, onUploaded: ({ result }) => result.id.toFixed() });
 uploader.add(picker.files);
