@@ -131,6 +131,16 @@ describe("a granted store", () => {
     expect([await keysIn(store), await storedKeys()]).toEqual([[], []]);
   });
 
+  test("that cannot sign gets its parts from uploadFile, which sends its credentials", async () => {
+    const store = memoryStore();
+    const authorize = ({ headers }) => headers.has("authorization") && { scope: "ann", store };
+    const { handler } = directSetUp({ authorize, input: z.string() });
+    const fetch = (url, init) => handler(new Request(url, init));
+    const options = { endpoint: "http://app.test/api", headers: { authorization: "ann" }, input: "a", fetch };
+    const { key } = await uploadFile(new File([PNG], "a.png"), options);
+    expect(await (await store.get(key)).bytes()).toEqual(PNG);
+  });
+
   test("that changes confirms no copy of the file, and loses nothing", async () => {
     const [first, second] = [memoryStore(), memoryStore()];
     const grant = { scope: "u1", store: first };
