@@ -14,7 +14,9 @@ import { EDITS, posted, randomFrom } from "./reposts.mjs";
 /** How many times each picture gets each edit. Unless that is set, only every other picture is edited, to save time. */
 const { LIKENESS_ROUNDS } = process.env;
 const ROUNDS = Number(LIKENESS_ROUNDS ?? 1);
-const shareOf = (files, edit) => files.filter((_, index) => LIKENESS_ROUNDS || (index + edit.length) % 2);
+// Random crops are missed the most often, and a dozen are too few to show their rate.
+const shareOf = (files, edit) =>
+  LIKENESS_ROUNDS || edit.startsWith("crop of up to") ? files : files.filter((_, index) => (index + edit.length) % 2);
 const lines = [];
 let pairs = 0;
 afterAll(() => void process.stdout.write(`${lines.join("\n")}\n${pairs} pairs of different pictures\n`));
