@@ -71,9 +71,16 @@ test("a part that left while storage was full is never taken for another file's"
   const { again, proxy, storage, expectStored } = await unseenPart();
   const { setItem } = storage;
   storage.setItem = () => JSON.parse("{");
-  proxy.inject(part(5), resetBeforeRequest);
+  // The page is closed at the fifth part, so nothing that the client does after that takes effect.
+  let itemsAtClose;
+  proxy.inject(part(5), (hop) => {
+    itemsAtClose = [...storage.items];
+    return resetBeforeRequest(hop);
+  });
+  proxy.inject(call("cancel"), resetBeforeRequest, Infinity);
   await failureOf(again());
   storage.setItem = setItem;
+  for (const [name, text] of itemsAtClose) setItem(name, text);
   const changed = await changedIn(4);
   proxy.inject(part(4), resetBeforeRequest);
   await failureOf(again(changed));
