@@ -47,8 +47,12 @@ export type S3SeamErrorCode =
   | "STORAGE_RUNTIME_LIMIT";
 
 /** Why a file was refused, with the figures that its message states. Use it to word the message yourself. */
-export type Refusal =
-  /** `size` is absent for a stream that was stopped at the limit. */
+export type Refusal = {
+  /** In a form: the file that was refused, and the name of its input. Untrusted text. */
+  filename?: string;
+  field?: string;
+} & /** `size` is absent for a stream that was stopped at the limit. */
+(
   | { reason: "size"; size?: number; maxBytes: number }
   | { reason: "quota"; size?: number; freeBytes: number }
   /** `contentType` is absent when neither the client nor the extension told it. */
@@ -66,7 +70,8 @@ export type Refusal =
   | { reason: "unreadable"; contentType: string }
   | { reason: "count"; maxFiles: number }
   | { reason: "fieldSize"; maxBytes: number }
-  | { reason: "totalSize"; maxBytes: number };
+  | { reason: "totalSize"; maxBytes: number }
+);
 
 /** What a call was doing, and to which object. */
 export type CallContext = {

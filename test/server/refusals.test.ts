@@ -48,7 +48,7 @@ test("a person who submits a plain form gets the message as text", async () => {
   expect([reply.status, reply.headers.get("content-type"), await reply.text()]).toEqual([
     413,
     "text/plain; charset=utf-8",
-    "This file is over the limit of 3 bytes.",
+    "a.txt: This file is over the limit of 3 bytes.",
   ]);
 });
 
@@ -73,4 +73,15 @@ test("an image's refusal has its dimensions and the limit", async () => {
     refusal: { reason: "dimensions", width: 300, height: 100, limit: "maxWidth", pixels: 200 },
   });
   expect((await errorOf(put("b.png", PNG))).refusal).toEqual({ reason: "unreadable", contentType: "image/png" });
+});
+
+test("a form's refusal says which file it is about", async () => {
+  const form = rawForm(FILE, ['name="extra"; filename="b.pdf"', "%PDF-1.4"]);
+  expect((await errorOf(testForm({ allowedContentTypes: [".txt"] }).postRaw(form))).refusal).toEqual({
+    reason: "type",
+    contentType: "application/pdf",
+    allowed: [".txt"],
+    filename: "b.pdf",
+    field: "extra",
+  });
 });

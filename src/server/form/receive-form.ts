@@ -1,4 +1,6 @@
 import { throwIfAborted } from "../../core/async/signals.js";
+import { amend, S3SeamError } from "../../core/errors.js";
+import { HttpError } from "../../serving/http-error.js";
 import { badRequest } from "../http/errors.js";
 import { newRemovalKey, type Removal, removeAndThrow } from "../pipeline/clean-up.js";
 import { storeFile } from "../pipeline/store-file.js";
@@ -40,9 +42,12 @@ export async function receiveForm(form: OpenForm, { transforms, hooks }: FormSet
       if (allowed === "skip") continue;
       if (files.length === limits.maxFiles) throw overLimit("maxFiles", limits);
       const sender = { ...caller, policy: { ...policy, maxBytes: Math.min(policy.maxBytes, allowed) } };
-      const file = await declareFile(sender, given);
+      const refuse = (error: unknown): never => throwNaming(given, error);
+      const file = await declareFile(sender, given).catch(refuse);
       const options = { transforms, atMostBytes: size, recordKey: newRemovalKey(policy) };
-      const { stored, removal } = await storeFile(sender, file, cutAt(reader, headBytesOf(policy)), options);
+      const { stored, removal } = await storeFile(sender, file, cutAt(reader, headBytesOf(policy)), options).catch(
+        refuse,
+      );
       files.push({ ...stored, field: given.field });
       unannounced.push(removal);
     }
@@ -58,6 +63,12 @@ export async function receiveForm(form: OpenForm, { transforms, hooks }: FormSet
     // The app may have recorded a file that it was told of, so that one stays.
     return removeAndThrow(policy, unannounced, error);
   }
+}
+
+/** A form may have several files, so a refusal of one says which. Those of the form's own limits are `HttpError`s. */
+function throwNaming({ filename, field }: { filename?: string; field: string }, error: unknown): never {
+  if (!(error instanceof S3SeamError) || error instanceof HttpError || !error.refusal) throw error;
+  throw amend(error, { refusal: { ...error.refusal, filename, field } });
 }
 
 /** New ones for each hook, so that what one does to them changes nothing for the next. */

@@ -83,7 +83,7 @@ export function errorResponse(error: S3SeamError, request?: Request, route?: str
   const isPage = request?.method === "POST" && request.headers.get("sec-fetch-dest") === "document";
   if (!isPage) return json({ error: { code, message, refusal, retryable } }, init);
   const headers = { ...init.headers, "Content-Type": "text/plain; charset=utf-8", "Cache-Control": "no-store" };
-  return new Response(message, { ...init, headers });
+  return new Response(refusal?.filename ? `${refusal.filename}: ${message}` : message, { ...init, headers });
 }
 
 /** A store's own words may name a bucket or a host, so they stay in the log. */
