@@ -13,7 +13,7 @@ const SLOW = [
   "test/cli/{manual,objects.s3,resume.s3,doctor.s3,damaged-transfers.s3}.test.ts",
   "test/docs/{call-counts,inline}.test.ts",
   "test/faults/schedules*.test.ts",
-  "test/media/{library,merging}.test.ts",
+  "test/media/{library,likeness,merging}.test.ts",
   "test/package/{older-peers,packed}.test.ts",
   "test/runtimes/{suite.s3,encodings}.test.ts",
   "test/scripts/start.s3.test.ts",

@@ -45,7 +45,8 @@ export async function sendPart(job: Job, part: Part, signal: AbortSignal): Promi
   /** An error that it returns is one that ends the retries, though a later call may do better. */
   async function attempt(timeoutMs: number): Promise<string | S3SeamError> {
     const { uploadUrl, headers, etag, needsCredentials } = await part.target();
-    const url = new URL(uploadUrl, routeUrl(job, "sign"));
+    // The handler may not know of a prefix that a proxy strips, and its route for parts is beside the others.
+    const url = new URL(uploadUrl.replace(/^\/(?:[^/?][^?]*\/)?(?=part\?ticket=)/, ""), routeUrl(job, "sign"));
     const request: Outgoing = {
       url,
       method: "PUT",

@@ -47,7 +47,8 @@ export interface UploaderSnapshot<Handler extends AnyUploadHandler = AnyUploadHa
   readonly isBusy: boolean;
 }
 
-type Files = File | Iterable<File> | FileList | null | undefined;
+/** `ArrayLike` stands for `FileList`, which a Worker's types lack. */
+type Files = File | Iterable<File> | ArrayLike<File> | null | undefined;
 
 /**
  * A list of files on their way. Its functions are bound, and without an id each applies to every file.

@@ -61,7 +61,12 @@ test.each([
   ["FfmpegEngineOptions", ffmpegEngine],
   ["SharpEngineOptions", sharpEngine],
 ])("no field of %s is taken for a misnamed option (%#)", (types, check) => {
-  const fields = types.split(" ").flatMap(fieldsOf);
+  // A policy's `maxInputBytes` is about JSON. On a media handler it is far more likely meant for `limits`.
+  const isAmbiguous = (field) => field === "maxInputBytes" && types.startsWith("Media");
+  const fields = types
+    .split(" ")
+    .flatMap(fieldsOf)
+    .filter((field) => !isAmbiguous(field));
   const refused = fields.filter((field) =>
     ["x", true, false].some((value) => {
       try {

@@ -84,9 +84,16 @@ const BUNDLES = [
     peers: ["@netlify/blobs"],
   },
   {
-    name: "the client entry",
-    source: 'export * from "s3-seam/client";',
+    name: "uploadFile",
+    source: 'export { uploadFile } from "s3-seam/client";',
     maxGzippedBytes: 9000,
+    folders: ["core", "parts", "client"],
+    packages: [],
+  },
+  {
+    name: "the client entry, with createUploader",
+    source: 'export * from "s3-seam/client";',
+    maxGzippedBytes: 13_500,
     folders: ["core", "parts", "client"],
     packages: [],
   },

@@ -30,7 +30,7 @@ const STORES = {
 const METHODS = ["signUpload", "signDownload", "publicUrl", "copy", "deleteMany", "multipart"];
 
 function capabilitiesOf(store) {
-  const ofMultipart = ["signParts", "list"].filter((name) => store.multipart?.[name]);
+  const ofMultipart = ["signParts", "list", "listParts"].filter((name) => store.multipart?.[name]);
   return {
     methods: [...METHODS.filter((name) => store[name]), ...ofMultipart.map((name) => `multipart.${name}`)].sort(),
     lacks: [...(store.lacks ?? [])].sort(),
