@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { ENTRIES } from "../../scripts/entries.mjs";
 import { typeFaultsInWorker } from "../tooling/worker-types.mjs";
 
-const NOT_FOR_WORKERS = ["node", "testing", "client", "uppy"];
+const NOT_FOR_WORKERS = ["node", "testing", "client", "element", "uppy"];
 
 test("every edge entry type-checks with Cloudflare's types alone, and without skipLibCheck", () => {
   const edge = ENTRIES.filter(({ name }) => !NOT_FOR_WORKERS.includes(name));

@@ -12,7 +12,7 @@ const ROWS = [
   ["s3"],
   ["seam"],
   ["client"],
-  ["stores"],
+  ["element", "stores"],
   ["transfer"],
   ["server"],
   ["media"],
@@ -37,6 +37,8 @@ function mayImport(path, specifier) {
   const other = folderOf(resolved(path, specifier));
   if (other === folder) return true;
   if (folder === "client") return other === "core" || other === "parts";
+  if (folder === "element") return other === "core" || other === "client";
+  if (other === "element") return path.startsWith("worker/page/");
   if (folder === "stores" && other === "s3") return S3_BACK_ENDS.test(path);
   if (NEEDS_NODE.includes(other) && !NEEDS_NODE.includes(folder)) return false;
   return rowOf(other) >= 0 && rowOf(other) < rowOf(folder);
@@ -111,6 +113,9 @@ test.each([
   ["stores/kit/a.ts", 'import { b } from "../../s3/b.js";'],
   ["server/a.ts", 'const b = await import("../media/b.js");'],
   ["client/a.ts", 'import { b } from "../s3/b.js";'],
+  ["client/a.ts", 'import { b } from "../element/b.js";'],
+  ["element/a.ts", 'import { b } from "../seam/b.js";'],
+  ["server/a.ts", 'import { b } from "../element/b.js";'],
   ["testing/a.ts", 'import { b } from "../node/b.js";'],
   ["worker/a.ts", 'import { b } from "../node/b.js";'],
   ["seam/a.ts", 'import { b } from "../../test/b.js";'],

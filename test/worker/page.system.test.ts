@@ -5,6 +5,7 @@ import { getObject, listMultipartUploads, listObjects, putObject } from "s3-seam
 import { expect, test, vi } from "vitest";
 import { ruleFor, startBucket, useChromium } from "../client/browser.mjs";
 import { until } from "../client/fixture.mjs";
+import { accessibilityFaults } from "../tooling/axe.mjs";
 import { collect, MIB, sampleBytes, sha256 } from "../tooling/bodies.mjs";
 import { resetBeforeRequest, stallBeforeRequest } from "../tooling/faults.mjs";
 import { scratchFolder } from "../tooling/scratch.mjs";
@@ -133,10 +134,34 @@ test("names stay text, a refusal is shown, and the policy lets no inline script 
   await putObject(`${prefix}/shared/${name}`, "hello", { env });
   await page.reload();
   await choose({ ...binary(name, 10), mimeType: "text/html" });
-  await page.getByRole("listitem").getByText('"text/html" is not allowed').waitFor();
-  expect(await page.locator(".name").allTextContents()).toEqual([name, name]);
+  await page.getByRole("listitem").getByText("text/html, is not allowed").waitFor();
+  expect(await page.locator(".name, [part=name]").allTextContents()).toEqual([name, name]);
   const href = await page.getByRole("link", { name, exact: true }).getAttribute("href");
   expect(await page.evaluate(async (url) => (await fetch(url)).text(), href)).toBe("hello");
   expect([await page.locator("main img").count(), faults]).toEqual([0, []]);
   await expect(page.addScriptTag({ content: "1" })).rejects.toThrow(/Content Security|Trusted/);
+});
+
+test("axe-core finds nothing in any state, and an upload goes on after the session has ended", async () => {
+  const { page, proxy, choose, press } = await openWorkerPage("/");
+  async function signIn() {
+    await page.getByLabel("API token").fill("token");
+    await press("Sign in");
+  }
+  await page.getByLabel("API token").waitFor();
+  expect(await accessibilityFaults(page)).toEqual([]);
+  await signIn();
+  await page.getByText("No files yet").waitFor();
+  expect(await accessibilityFaults(page)).toEqual([]);
+
+  await page.context().clearCookies();
+  await choose(binary("done.bin", 10));
+  await signIn();
+  await page.getByLabel("Download done.bin").waitFor();
+
+  proxy.inject({ method: "PUT" }, stallBeforeRequest, 1);
+  await choose([binary("slow.bin", 10), { ...binary("refused.html", 10), mimeType: "text/html" }]);
+  await page.getByLabel("Remove refused.html").waitFor();
+  await page.getByLabel("Pause slow.bin").waitFor();
+  expect(await accessibilityFaults(page)).toEqual([]);
 });

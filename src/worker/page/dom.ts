@@ -14,7 +14,7 @@ export function removeRow(row: HTMLElement): void {
 
 /** Every row has the same buttons, so a screen reader also gets the file's name. */
 export function labelAction(control: HTMLElement, action: string, filename: string): void {
-  if (control.textContent !== action) control.textContent = action;
+  control.textContent = action;
   control.ariaLabel = `${action} ${filename}`;
 }
 

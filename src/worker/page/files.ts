@@ -1,6 +1,6 @@
+import { formatBytes } from "../../element/figures.js";
 import { ask } from "./api.js";
 import { announce, find, labelAction, newRow, removeRow } from "./dom.js";
-import { formatBytes } from "./figures.js";
 
 interface ListedFile {
   key: string;
