@@ -194,5 +194,5 @@ function filesIn(files: unknown): Set<File> {
 function mayPass(error: S3SeamError): boolean {
   const isBusy = hasCode(error, "STORAGE_CONFLICT") && error.retryAfterMs !== undefined;
   const headersThrew = hasCode(error, "STORAGE_CREDENTIALS_FAILED") && !error.statusCode;
-  return error.retryable || isBusy || headersThrew || hasCode(error, "STORAGE_TOKEN_EXPIRED");
+  return error.retryable || isBusy || headersThrew || hasCode(error, "STORAGE_TOKEN_EXPIRED", "STORAGE_NETWORK_ERROR");
 }

@@ -51,8 +51,7 @@ export type Refusal = {
   /** In a form: the file that was refused, and the name of its input. Untrusted text. */
   filename?: string;
   field?: string;
-} & /** `size` is absent for a stream that was stopped at the limit. */
-(
+} /** `size` is absent for a stream that was stopped at the limit. */ & (
   | { reason: "size"; size?: number; maxBytes: number }
   | { reason: "quota"; size?: number; freeBytes: number }
   /** `contentType` is absent when neither the client nor the extension told it. */

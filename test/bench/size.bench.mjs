@@ -6,6 +6,9 @@ const BUNDLES = {
     'export { createUploadIntent, getSignedDownloadUrl, getPublicUrl } from "s3-seam";',
   "s3-seam: put, get, head and delete": 'export { putObject, getObject, headObject, deleteObject } from "s3-seam";',
   "s3-seam: the whole root entry": 'export * from "s3-seam";',
+  "s3-seam: uploadFile": 'export { uploadFile } from "s3-seam/client";',
+  "s3-seam: uploadFile and createUploader": 'export * from "s3-seam/client";',
+  "s3-seam: the element, with both": 'export * from "s3-seam/element"; export * from "s3-seam/client";',
   aws4fetch: 'export * from "aws4fetch";',
   s3mini: 'export * from "s3mini";',
   "AWS SDK: presigned GET and PUT": `

@@ -1,10 +1,14 @@
+import { createTarget } from "s3-seam";
 import { directUploadHandler, filesHandler, formUploadHandler, sweep, tusHandler } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { writeGenerated } from "../runtimes/runtimes.mjs";
+import { startBareWorkerd } from "../tooling/bare-workerd.mjs";
 import { codeOf } from "../tooling/failure.mjs";
 import { freePort } from "../tooling/free-port.mjs";
+import { listen } from "../tooling/listen.mjs";
 import { env } from "../tooling/storage.mjs";
-import { directSetUp } from "./direct-client.mjs";
+import { directClient, directSetUp } from "./direct-client.mjs";
 import { rawForm, testFiles } from "./passing.mjs";
 import { testPolicy } from "./policy.mjs";
 
@@ -64,9 +68,34 @@ test.each([
   expect(logs[0].error.message).toContain(cause);
 });
 
-test("a hook that throws may be tried again", async () => {
-  const { reply } = await firstRequest("direct", { authorize: () => Promise.reject(new TypeError("fetch failed")) });
-  expect([reply.status, (await reply.json()).error.retryable]).toEqual([500, undefined]);
+const failing = () => Promise.reject(new TypeError("fetch failed"));
+const storeAt = (options) => s3Store({ target: createTarget({ bucket: "files", endpoint: CLOSED, ...options }) });
+test.each([
+  ["a hook that throws", async () => ({ authorize: failing })],
+  ["a credentials function that throws", async () => ({ store: storeAt({ credentials: failing }) })],
+  [
+    "storage that breaks every connection",
+    async () => {
+      const endpoint = await listen((request) => request.socket.resetAndDestroy());
+      return { store: s3Store({ env: { ...env, STORAGE_ENDPOINT: endpoint }, retry: false }) };
+    },
+  ],
+])("%s may be tried again", async (_, options) => {
+  const { reply } = await firstRequest("direct", await options());
+  expect([reply.status >= 500, (await reply.json()).error.retryable]).toEqual([true, undefined]);
+});
+
+test("in workerd, a start fails for good when nothing listens at a local endpoint", async () => {
+  const source = `import { directUploadHandler } from "s3-seam/server";
+import { s3Store } from "s3-seam/stores";
+const policy = { basePath: "/api", secret: "s".repeat(32), prefix: "p", allowedContentTypes: ["text/*"], maxBytes: 9 };
+const authorize = () => ({ scope: "ann" });
+const storeOf = (env) => s3Store({ env, retry: false });
+export default { fetch: (request, env) => directUploadHandler({ ...policy, store: storeOf(env), authorize, log() {} })(request) };`;
+  const worker = await startBareWorkerd(writeGenerated("mjs", source), { ...env, STORAGE_ENDPOINT: CLOSED });
+  onTestFinished(worker.stop);
+  const reply = await directClient(fetch, worker.origin).post("start", FILE);
+  expect((await reply.json()).error).toMatchObject({ code: "STORAGE_NETWORK_ERROR", retryable: false });
 });
 
 test.each(["direct", "tus", "form", "files"])(

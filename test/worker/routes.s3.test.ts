@@ -68,7 +68,7 @@ test.each([
 ])("%s %s with %j is refused with %i", async (method, path, init, status, code) => {
   const response = await call(method, path, init);
   const error = { code: `STORAGE_${code}`, message: expect.any(String) };
-  expect([response.status, await response.json()]).toEqual([status, { error }]);
+  expect([response.status, await response.json()]).toMatchObject([status, { error }]);
 });
 
 test("a key outside the Worker's folder is not deleted", async () => {

@@ -5,7 +5,7 @@ import { amend, type CallContext, invalidArgument, S3SeamError, type S3SeamError
 import { defined } from "../options/defined.js";
 import { Exchange, type Fetch } from "./exchange.js";
 import type { HttpRequest } from "./fetch-init.js";
-import { hostOf, neverConnected } from "./network-errors.js";
+import { hostOf, looksUnreachable, neverConnected } from "./network-errors.js";
 
 /** One HTTP request, as `onAttempt` hears of it. It holds no URL, header or secret. */
 export interface Attempt {
@@ -111,7 +111,7 @@ export async function makeCall<T>(call: Call<T>, options: RequestOptions): Promi
       exchange.cancel();
       if (!(error instanceof S3SeamError)) throw error;
       report(error.code);
-      if (!knownHosts.has(host) && error.code === "STORAGE_NETWORK_ERROR") strangersFailures.add(Object(error.cause));
+      if (!knownHosts.has(host) && looksUnreachable(error, host)) strangersFailures.add(Object(error.cause));
       // A link too slow for one allowance gets twice as long, so that it succeeds in the end.
       if (error.code === "STORAGE_TIMEOUT") slowLinkFactor *= 2;
       if (mayHaveApplied(error)) call.onUncertain?.(error);

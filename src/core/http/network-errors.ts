@@ -56,6 +56,12 @@ export function neverConnected({ code, cause }: S3SeamError): boolean {
   return code === "STORAGE_NETWORK_ERROR" && !!diagnose(cause, NOT_CONNECTED);
 }
 
+/** workerd does not tell a refused connection from a broken one. To a server on this machine, it was most likely refused. */
+export function looksUnreachable(error: S3SeamError, host: string): boolean {
+  const isLocal = /^(?:localhost|127\.0\.0\.1):/.test(host);
+  return neverConnected(error) || (isLocal && /Network connection lost/.test(String(error.cause)));
+}
+
 export function hostOf(url: string): string {
   return url.split(/[/?]/, 3)[2] ?? "";
 }

@@ -23,7 +23,8 @@ export function isSetUpMistake(error: S3SeamError, route?: string): boolean {
   if (route === "start" && hasNeverAnswered(error)) return true;
   if (error instanceof WrongResult) return true;
   if (error.code === "STORAGE_HOOK_FAILED") return hasCode(error.cause, ...CODES) && isSetUpMistake(error.cause);
-  if (error.retryable) return false;
+  // So may a function that supplies credentials.
+  if (error.retryable || (error.code === "STORAGE_CREDENTIALS_FAILED" && error.cause)) return false;
   const isRefusedByStorage = error.code === "STORAGE_PROVIDER_ERROR" && (error.statusCode ?? 500) < 500;
   return CODES.includes(error.code) || error.providerCode === "NoSuchBucket" || isRefusedByStorage;
 }

@@ -2,6 +2,7 @@
 // unset until the first request. One that is set, and wrong, is still refused at once.
 
 import { S3SeamError } from "../../core/errors.js";
+import { invalidSetting } from "../../core/options/env.js";
 import { checkSecrets } from "./tokens.js";
 import { checkWebhook, type Webhook } from "./webhook.js";
 
@@ -10,7 +11,9 @@ const isUnset = (value: unknown): boolean => value === undefined || value === ""
 /** None, while all are unset. To leave the option out altogether is a mistake in the code. */
 export function secretsOf(options: { secret?: unknown }): readonly string[] {
   const given = [options.secret].flat();
-  return "secret" in options && given.length && given.every(isUnset) ? [] : checkSecrets(given);
+  if ("secret" in options && given.length && given.every(isUnset)) return [];
+  if (given.length > 1 && given.some(isUnset)) throw invalidSetting("secret", "a list in which every secret is set");
+  return checkSecrets(given);
 }
 
 function unsetIn(webhook: Webhook | undefined): string[] {
