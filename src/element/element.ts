@@ -29,6 +29,8 @@ export function makeElementClass(): CustomElementConstructor {
     });
     /** The files as they were last drawn. */
     #drawn = new Map<string, UploaderFile>();
+    /** The id of the file that takes the place of all others, once it is stored. */
+    #replacement?: string;
     #ownText: UploadElement["text"];
     #text = ENGLISH;
     #customMessage = "";
@@ -69,8 +71,10 @@ export function makeElementClass(): CustomElementConstructor {
       const earlier = this.files;
       this.#list.add(files, optionsOf(this.#host));
       const added = !multiple && this.files.find(({ id }) => earlier.every((file) => file.id !== id));
-      // A file that is refused does not take the place of a good one.
-      if (added) for (const file of earlier) if (file.error || !added.error) this.#drop(file);
+      if (!added) return;
+      // A file that is refused does not take the place of a good one. A stored one stays until this is stored too.
+      if (!added.error) this.#replacement = added.id;
+      for (const file of earlier) if (file.error || !(added.error || file.uploaded)) this.#drop(file);
     }
 
     removeFile(id?: string): void {
@@ -179,6 +183,11 @@ export function makeElementClass(): CustomElementConstructor {
     }
 
     #update(): void {
+      if (this.files.some(({ id, uploaded }) => uploaded && id === this.#replacement)) {
+        const replaced = this.files.filter(({ id, uploaded }) => uploaded && id !== this.#replacement);
+        this.#replacement = undefined;
+        for (const file of replaced) this.#drop(file);
+      }
       const [files, before] = [this.files, this.#drawn];
       this.#drawn = new Map(files.map((file) => [file.id, file]));
       const changed = files.filter((file) => file !== before.get(file.id));

@@ -1,7 +1,9 @@
 const UNITS = ["B", "kB", "MB", "GB", "TB"];
+/** So that 999,990 bytes are not "1,000.0 kB". */
+const ROUNDS_UP = 1000 / 999.95;
 
 export function formatBytes(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), UNITS.length - 1);
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes * ROUNDS_UP, 1)) / 3), UNITS.length - 1);
   const digits = power ? 1 : 0;
   const count = (bytes / 1000 ** power).toLocaleString("en", {
     minimumFractionDigits: digits,

@@ -29,7 +29,7 @@ export function createUploadList(onChange: () => void): UploadList {
     read: () => uploaders.flatMap(filesOf),
     add(files, { input, ...options }) {
       // By value, since a framework makes equal objects anew each time it renders.
-      const json = JSON.stringify({ ...options, storage: options.storage === false });
+      const json = JSON.stringify({ ...options, storage: options.storage === false, fetch: !!options.fetch });
       if (json !== lastOptions) {
         const uploader = createUploader(options);
         uploaders.push(uploader);

@@ -45,9 +45,15 @@ export function listenForFiles(host: UploadElement, signal: AbortSignal, intake:
   // A drag that only moved on to a child sets it again at once.
   page.addEventListener("dragleave", () => intake.onOver(false), { signal, capture: true });
   // Browsers differ in where a paste goes while a button has the focus, but it always passes the document.
-  const onAimedPaste = (event: ClipboardEvent) => host.matches(":focus-within, :hover") && onPaste(event);
+  // The pointer aims it only while no field has the focus.
+  const onAimedPaste = (event: ClipboardEvent) =>
+    (host.matches(":focus-within") || (host.matches(":hover") && !isForField(event, host))) && onPaste(event);
   page.addEventListener("paste", onAimedPaste, { signal, capture: true });
   page.addEventListener("paste", (event) => host.wholePage && onPaste(event), { signal });
+}
+
+function isForField(event: Event, host: UploadElement): boolean {
+  return targetMatches(event, ":read-write") || !!host.ownerDocument.activeElement?.matches(host.localName);
 }
 
 function targetMatches(event: Event, selector: string): boolean {

@@ -9,20 +9,29 @@ export interface Row {
   draw(file: UploaderFile, text: UploadElementText, isDisabled: boolean): void;
 }
 
+/** They can show "a\u202Egnp.exe" as "aexe.png". */
+const BIDI_OVERRIDES = /[\u202a-\u202e\u2066-\u2069]/g;
+
 /** One file of the list. Pause, Resume and Retry are one button, and so are Cancel and Remove, so each keeps the focus. */
 export function createRow(first: UploaderFile, onPress: (control: Control, file: UploaderFile) => void): Row {
   let file = first;
   const bar = make("progress", "progress");
   // Isolated, so that a name or a message in another script does not reorder what is around it.
   const status = make("bdi", "");
-  const details = make("div", "details", make("div", "name", make("bdi", "", file.name)), bar);
+  const details = make(
+    "div",
+    "details",
+    make("div", "name", make("bdi", "", file.name.replace(BIDI_OVERRIDES, ""))),
+    bar,
+  );
   details.append(make("div", "status", status));
   const [toggle, remove] = [make("button", "button"), make("button", "button")];
   const item = make("li", "file", details, make("div", "actions", toggle, remove));
   item.prepend(makePreview(file.file, file.name, () => !!item.parentNode));
   item.tabIndex = -1;
   toggle.onclick = () => onPress(toggleOf(file), file);
-  remove.onclick = () => onPress("remove", file);
+  // The second click of two lands on the next row, which has moved up. A file that is completing can no longer be stopped.
+  remove.onclick = ({ detail }) => detail < 2 && file.state !== "completing" && onPress("remove", file);
 
   return {
     item,
@@ -44,6 +53,8 @@ export function createRow(first: UploaderFile, onPress: (control: Control, file:
         setText(button, text[action]);
         setName(button, text.buttonName(text[action], file.name));
       }
+      // Not `disabled`, which would lose the focus.
+      remove.ariaDisabled = file.state === "completing" ? "true" : null;
       if (isOpen || file.canRetry) {
         if (!toggle.parentNode) remove.before(toggle);
         return;

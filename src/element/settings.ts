@@ -55,8 +55,9 @@ export function adoptEarlyProperties(host: HTMLElement): void {
   }
 }
 
+/** As a file input, it passes over what is neither a type nor an extension. */
 export function acceptedBy({ accept }: UploadElement): string[] {
-  return accept.match(/[^\s,]+/g) ?? [];
+  return accept.split(/[\s,]+/).filter((entry) => /^\.|\//.test(entry));
 }
 
 export function limitsOf({ multiple, maxBytes, maxFiles }: UploadElement): { maxBytes?: number; maxFiles?: number } {
@@ -76,13 +77,18 @@ export function optionsOf(host: UploadElement): UploaderOptions {
     endpoint: host.endpoint,
     credentials: host.credentials,
     allowedContentTypes: accepted.length ? accepted : undefined,
-    input: host.input ?? inputAttribute(host),
+    input: inputOf(host),
+    fetch: host.options?.fetch && ((url, init) => (host.options?.fetch ?? fetch)(url, init)),
     headers: () => (typeof host.headers === "function" ? host.headers() : (host.headers ?? {})),
   };
 }
 
-function inputAttribute(host: HTMLElement): unknown {
-  const json = host.getAttribute("input");
+function inputOf(host: UploadElement): unknown {
+  const { input } = host;
+  // React and Vue set the property for what is written as an attribute.
+  const isJson = typeof input === "string" && /^\s*[[{]/.test(input);
+  if (input != null && !isJson) return input;
+  const json = isJson ? input : host.getAttribute("input");
   try {
     return json ? JSON.parse(json) : undefined;
   } catch {

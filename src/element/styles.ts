@@ -26,7 +26,7 @@ const CSS = `
 :host([hidden]), [hidden], [part=list]:empty { display: none !important; }
 * { box-sizing: border-box; }
 button { margin: 0; background: none; color: inherit; font: inherit; cursor: pointer; transition: background-color 0.15s; }
-button:disabled { cursor: not-allowed; opacity: 0.55; }
+button:disabled, [aria-disabled] { cursor: not-allowed; opacity: 0.55; }
 button:enabled:hover, [part~=over] { background-color: var(--_tint); }
 :focus-visible { outline: 2px solid var(--_accent); outline-offset: 2px; }
 

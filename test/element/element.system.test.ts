@@ -422,3 +422,64 @@ describe("by keyboard and screen reader", () => {
     await read(style, ["progress", "borderTopWidth"]).toBe("1px");
   });
 });
+
+describe("slips of the hand, and of frameworks", () => {
+  test("a stored file stays when the server refuses its replacement", async () => {
+    const { choose, rows, read } = await open(field(""), { maxBytes: 100 });
+    await choose(file("a.bin"));
+    await rows().toEqual(["a.bin done"]);
+    await choose(file("large.bin", 101));
+    await rows().toEqual(["a.bin done", "large.bin failed"]);
+    await read(submitted).toEqual([expect.stringMatching(/a\.bin$/)]);
+    await read(() => events.join()).toBe("change,uploaded a.bin,failed large.bin");
+    await choose(file("b.bin"));
+    await rows().toEqual(["b.bin done"]);
+    await read(() => events.slice(3).join()).toBe("removed large.bin,removed a.bin,change,uploaded b.bin");
+  });
+
+  test("a double click removes one file, and one that is completing cannot be cancelled", async () => {
+    const { choose, rows, button, server } = await open();
+    await choose(file("a.bin"), file("b.bin"));
+    await rows().toEqual(["a.bin done", "b.bin done"]);
+    await button("Remove a.bin").dblclick();
+    const { promise, resolve } = Promise.withResolvers();
+    server.before = (route) => (route === "complete" ? promise : undefined);
+    await choose(file("c.bin"));
+    await rows().toEqual(["b.bin done", "c.bin completing"]);
+    await button("Cancel c.bin").click({ force: true });
+    resolve();
+    await rows().toEqual(["b.bin done", "c.bin done"]);
+  });
+
+  test("a paste stays with the field that has the focus, wherever the pointer is", async () => {
+    const { page, read } = await open();
+    const paste = () => {
+      const clipboardData = new DataTransfer();
+      clipboardData.items.add(new File(["a"], "a.bin"));
+      const init = { clipboardData, bubbles: true, cancelable: true };
+      return document.activeElement.dispatchEvent(new ClipboardEvent("paste", init));
+    };
+    await page.getByLabel("Note").focus();
+    await page.locator("[part~=zone]").hover();
+    expect(await page.evaluate(paste)).toBe(true);
+    await page.getByLabel("Note").blur();
+    expect(await page.evaluate(paste)).toBe(false);
+    await read(() => el.keys.length).toBe(1);
+  });
+
+  test("JSON in the input property is read, a later fetch is used, and a bare word in accept limits nothing", async () => {
+    const { page, choose, rows, read, completed } = await open(field('multiple accept="*"'), {
+      input: (value) => value,
+    });
+    for (const name of ["a", "b"]) {
+      await page.evaluate((name) => {
+        el.input = '{"postId":"7"}';
+        el.options = { fetch: (...args) => Object.assign(window, { sentBy: name }).fetch(...args) };
+      }, name);
+      await choose(file(`${name}\u202e.bin`));
+      await read(() => [el.keys.length, sentBy]).toEqual([name === "a" ? 1 : 2, name]);
+    }
+    await rows().toEqual(["a.bin done", "b.bin done"]);
+    expect(completed.map(({ input }) => input)).toEqual([{ postId: "7" }, { postId: "7" }]);
+  });
+});

@@ -24,6 +24,7 @@ export const save = internalMutation({
 export const list = query({
   args: { messageId: v.id("messages"), hour: v.number() },
   handler: async (ctx, { messageId }) => {
+    // In this app, everyone who is signed in may read every message. Check your own rule here.
     await requireUser(ctx);
     const files = ctx.db.query("attachments").withIndex("by_message", (q) => q.eq("messageId", messageId));
     const options = { disposition: "inline", expiresInSec: 7200, stableForSec: 3600 } as const;
