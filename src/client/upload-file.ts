@@ -30,7 +30,13 @@ export interface Upload<Stored = UploadedFile> extends Promise<Stored> {
 export function uploadFile<Handler extends AnyUploadHandler = AnyUploadHandler>(
   source: Blob | ArrayBuffer | ArrayBufferView,
   options: UploadFileOptions & InputOption<Handler>,
-): Upload<Uploaded<Handler>> {
+): Upload<Uploaded<Handler>>;
+// `Parameters` sees the last signature. It is generic too, or a `typeof uploadFile` would not type a function's parameters.
+export function uploadFile<Handler extends AnyUploadHandler = AnyUploadHandler>(
+  file: Blob,
+  options: UploadFileOptions & InputOption<Handler>,
+): Upload<Uploaded<Handler>>;
+export function uploadFile(source: Blob | ArrayBuffer | ArrayBufferView, options: UploadFileOptions): Upload {
   const bytes = asBytes(source);
   const file = bytes ? new Blob([bytes]) : (source as Blob);
   const reporter = createReporter(file?.size, options?.onProgress);
@@ -93,7 +99,7 @@ export function uploadFile<Handler extends AnyUploadHandler = AnyUploadHandler>(
     }
   }
 
-  const done = run() as Promise<Uploaded<Handler>>;
+  const done = run();
   return Object.assign(done, {
     progress: reporter.read,
     pause(): void {

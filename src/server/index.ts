@@ -14,7 +14,7 @@ export { gzipTransform, hashTransform, type PassingFile, type StreamTransform } 
 export type { CompletedUpload } from "./policy/completed-upload.js";
 export type { Grant } from "./policy/grant.js";
 export type { KeyNaming } from "./policy/key-names.js";
-export type { Action, Policy } from "./policy/policy.js";
+export type { Action, Policy, TypedPolicy } from "./policy/policy-types.js";
 export type { IncomingFile, Validator } from "./policy/validator.js";
 export type { Webhook } from "./policy/webhook.js";
 export { type StatusOptions, statusHandler } from "./status-handler.js";

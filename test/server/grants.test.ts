@@ -1,3 +1,4 @@
+import { createTarget } from "s3-seam";
 import { uploadFile } from "s3-seam/client";
 import { filesHandler, sweep } from "s3-seam/server";
 import { memoryStore } from "s3-seam/stores";
@@ -11,6 +12,11 @@ import { bytesOf, WAYS } from "./ways.mjs";
 
 const granting = (settings) => () => ({ scope: "ann", ...settings });
 const picture = { bytes: PNG, name: "a.png", type: "image/png" };
+const target = createTarget({
+  bucket: "tenant",
+  endpoint: "http://127.0.0.1:9",
+  credentials: { accessKeyId: "a", secretAccessKey: "b" },
+});
 const keysIn = async (store) => (await collect(store.list())).map(({ key }) => key);
 const hoursLater = (hours) => vi.setSystemTime(Date.now() + hours * 3_600_000);
 
@@ -35,6 +41,7 @@ describe.each(Object.entries(WAYS))("by %s", (_, send) => {
   test.each([
     [{ maxBytes: 15 }, 413],
     [{ allowedContentTypes: ["text/plain"] }, 415],
+    [{ allowedContentTypes: [] }, 415],
   ])("a grant lowers a limit: %j", async (settings, status) => {
     expect(await send(testPolicy({ authorize: granting(settings) }).policy, picture)).toMatchObject({ status });
   });
@@ -82,6 +89,8 @@ test.each([
   [{ scope: "ann", uploadExpiresInSec: 0 }, /uploadExpiresInSec/],
   [{ scope: "ann", keyNaming: "random" }, /keyNaming/],
   [{ scope: "ann", keyNaming: "hash" }, /cannot be "hash"/],
+  [{ scope: "ann", store: target }, /Use s3Store\(\{ target \}\)/],
+  [{ scope: "ann", store: { target } }, /Use s3Store/],
   [{ scope: "ann", store: memoryStore }, /store must be a Store/],
   [{ scope: "ann", store: Promise.resolve(memoryStore()) }, /store must be a Store/],
 ])("a mistake in authorize (%#) is named in the log, and is not tried again", async (decision, message) => {
@@ -89,6 +98,44 @@ test.each([
   expect((await WAYS.direct(policy, picture)).error.retryable).toBe(false);
   expect(logs[0].error.message).toMatch(message);
   expect(logs[0].error.message).not.toContain("SESSION");
+});
+
+test.each(["direct", "form", "raw", "tus"])("a limit below zero counts as 0, by %s", async (way) => {
+  const { status, error } = await WAYS[way](testPolicy({ authorize: granting({ maxBytes: -5 }) }).policy, picture);
+  expect([status, error.refusal.maxBytes]).toEqual([413, 0]);
+});
+
+test.each([{ maxBytes: -5 }, { maxBytes: NaN }, { allowedContentTypes: [] }, { uploadExpiresInSec: 0 }, { key: "k" }])(
+  "a setting for uploads does not matter to a listing: %o",
+  async (settings) => {
+    const { policy, logs } = testPolicy({ authorize: granting(settings) });
+    const { status } = await filesHandler(policy)(new Request("http://app.test/api"));
+    expect([status, logs[0].error]).toEqual([200, undefined]);
+  },
+);
+
+test.each([
+  [{ maxFileSize: 1 }, /is ignored.*"maxFileSize".*Use maxBytes/],
+  [{ allowedFileTypes: ["text/plain"] }, /Use allowedContentTypes/],
+  [{ key: "mine.png" }, /Use keyNaming/],
+  [{ maxFileSize: 1, maxBytes: 1000, expires: 1 }, /^$/],
+])("a misnamed setting is logged, and fails nothing: %j", async (settings, message) => {
+  const { policy, logs } = testPolicy({ authorize: granting(settings) });
+  expect((await WAYS.raw(policy, picture)).status).toBe(201);
+  expect(logs[0].error?.message ?? "").toMatch(message);
+});
+
+test.each(["tus", "chunks"])("a file stays named by its hash when a later grant says otherwise, by %s", async (way) => {
+  const ids = new Set();
+  const fetch = async (_, { headers }) => ids.add(new Headers(headers).get("webhook-id")) && new Response();
+  const webhook = { url: "https://hooks.example/", secret: `whsec_${btoa("x".repeat(30))}`, fetch };
+  const authorize = ({ method }) => ({ scope: "ann", keyNaming: method === "POST" ? "hash" : "uuid" });
+  const { policy } = testPolicy({ authorize, webhook });
+  const [{ key }] = [await WAYS[way](policy, picture), await WAYS[way](policy, picture)];
+  expect([key, ids.size]).toEqual([expect.stringMatching(/\/[\da-f]{64}\.png$/), 2]);
+  hoursLater(120);
+  await sweep(policy);
+  expect(await keysIn(policy.store)).toContain(key);
 });
 
 test("a forgotten return is a 401 that says so", async () => {

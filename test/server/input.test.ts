@@ -106,6 +106,12 @@ describe("a check", () => {
     expect([told.status, told.error.message]).toEqual([status, expect.stringContaining(message)]);
   });
 
+  test.each([42, "text", false, undefined])("that is a predicate does not let %j pass", async (value) => {
+    const { policy, logs } = testPolicy({ input: (sent) => typeof sent === "string" });
+    expect((await WAYS.direct(policy, file(value))).status).toBe(500);
+    expect(logs[0].error.message).toMatch(/^input returned (?:true|false)\./);
+  });
+
   test("may be a schema that is also a function, and may give a default", async () => {
     const input = Object.assign(() => "called", { "~standard": z.string().default("none")["~standard"] });
     const { policy, completed } = testPolicy({ input });

@@ -9,6 +9,8 @@ export type UploadHandler<Input = undefined, Result = undefined> = ((request: Re
 /** What stands for a handler whose type was not given. */
 export type AnyUploadHandler = UploadHandler<unknown, unknown>;
 
+/** What the browser sends to a handler: `InputOf<typeof POST>`. */
 export type InputOf<Handler extends AnyUploadHandler> = NonNullable<Handler["~types"]>["input"];
 
+/** What a handler sends back: `ResultOf<typeof POST>`. */
 export type ResultOf<Handler extends AnyUploadHandler> = NonNullable<Handler["~types"]>["result"];

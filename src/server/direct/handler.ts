@@ -7,7 +7,8 @@ import { badRequest, json, noSuchRoute, uploadBusy, uploadGone } from "../http/e
 import { type Context, createHandler, type Handler } from "../http/handler.js";
 import type { Caller } from "../policy/caller.js";
 import type { InputCheck } from "../policy/input.js";
-import { type CheckedPolicy, checkPolicy, type HandlerOf, type Policy, type Sending } from "../policy/policy.js";
+import { type AnyPolicy, type CheckedPolicy, checkPolicy } from "../policy/policy.js";
+import type { HandlerOf, Inferring, Lacking, Policy, TypedPolicy } from "../policy/policy-types.js";
 import { openLaterCall, openStart } from "./calls.js";
 import { complete } from "./complete.js";
 import { takePart, withCredentials } from "./passing-parts.js";
@@ -18,11 +19,9 @@ import { partTargets, singlePutTarget } from "./targets.js";
 import { type DirectUpload, partCountOf, tokenFor } from "./upload.js";
 
 /** The policy, and what only `directUploadHandler` takes. */
-export interface DirectUploadOptions<
-  Check extends InputCheck | undefined = undefined,
-  Context = unknown,
-  Result = unknown,
-> extends Policy<Check, Context, Result> {
+export interface DirectUploadOptions extends Policy, DirectSettings {}
+
+interface DirectSettings {
   /** A larger file goes in parts of this size. Default 8 MiB, or more if the store or the file needs it. */
   partSize?: number;
 }
@@ -46,8 +45,13 @@ export function directUploadHandler<
   Context = unknown,
   Result = undefined,
   IsSent extends boolean = false,
->(options: DirectUploadOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
-export function directUploadHandler(options: DirectUploadOptions<InputCheck>): Handler {
+  Returned = unknown,
+>(
+  options: TypedPolicy<Check, Context | Lacking<Returned>, Result> & Inferring<IsSent, Returned> & DirectSettings,
+): HandlerOf<Check, Result, IsSent>;
+export function directUploadHandler(options: Policy): Handler;
+export function directUploadHandler(options: DirectUploadOptions): Handler;
+export function directUploadHandler(options: AnyPolicy & DirectSettings): Handler {
   const policy = checkPolicy(options);
   const { partSize = 8 * MIB } = options;
   wholeNumber("partSize", partSize, 1, 5 * GIB, "STORAGE_CONFIG_INVALID");

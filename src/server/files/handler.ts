@@ -8,17 +8,20 @@ import { decodeKey } from "../http/path-key.js";
 import { openRequest, statedLength } from "../http/request-body.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import { authorize, type Caller, ownKey } from "../policy/caller.js";
-import { type InputCheck, inputInFields } from "../policy/input.js";
-import {
-  type Action,
-  checkPolicy,
-  type Decided,
-  type Details,
-  type HandlerOf,
-  type Policy,
-  type Sending,
-} from "../policy/policy.js";
+import type { Decision } from "../policy/grant.js";
+import { type CheckedInput, type InputCheck, inputInFields } from "../policy/input.js";
+import { type AnyPolicy, checkPolicy } from "../policy/policy.js";
 import { REDIRECT_NAMES } from "../policy/policy-names.js";
+import type {
+  Action,
+  Decided,
+  Details,
+  HandlerOf,
+  Inferring,
+  Lacking,
+  Policy,
+  TypedPolicy,
+} from "../policy/policy-types.js";
 import { authorizeChunk, cancelChunks, continueChunks, startChunks } from "./chunked-upload.js";
 import { chunkRangeOf } from "./content-range.js";
 import { deleteFile, deleteFiles } from "./delete.js";
@@ -27,11 +30,21 @@ import { listFiles } from "./list.js";
 import { declareRaw, storeAndAnnounce, storedResponse } from "./upload.js";
 
 /** The policy, and what only `filesHandler` takes. */
-export interface FilesOptions<Check extends InputCheck | undefined = undefined, Context = unknown, Result = unknown>
-  extends Omit<Policy<Check, Context, Result>, "authorize">,
-    PipelineOptions {
+export interface FilesOptions extends Policy, FilesSettings {}
+
+interface TypedFilesOptions<Check extends InputCheck | undefined, Context, Result>
+  extends Omit<TypedPolicy<Check, Context, Result>, "authorize">,
+    FilesSettings {
   /** Only an upload has an `input`. */
-  authorize(request: Request, action: Action, ...details: Details<Check, undefined>): Decided<Check, Context>;
+  // As a method, it would accept a function that always needs one.
+  authorize: (
+    request: Request,
+    action: Action,
+    ...details: Details<Check, undefined>
+  ) => Decided<Decision<Context, CheckedInput<Check>>>;
+}
+
+interface FilesSettings extends PipelineOptions {
   /** Answers a GET with a redirect to a signed URL, so that the bytes do not pass through. */
   redirect?: boolean | Redirect;
 }
@@ -49,8 +62,13 @@ export function filesHandler<
   Context = unknown,
   Result = undefined,
   IsSent extends boolean = false,
->(options: FilesOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
-export function filesHandler(options: FilesOptions<InputCheck>): Handler {
+  Returned = unknown,
+>(
+  options: TypedFilesOptions<Check, Context | Lacking<Returned>, Result> & Inferring<IsSent, Returned>,
+): HandlerOf<Check, Result, IsSent>;
+export function filesHandler(options: Policy): Handler;
+export function filesHandler(options: FilesOptions): Handler;
+export function filesHandler(options: AnyPolicy & FilesSettings): Handler {
   const policy = checkPolicy(options);
   const [transforms, redirect] = [checkTransforms(policy), checkRedirect(policy)];
 
@@ -108,7 +126,7 @@ export function filesHandler(options: FilesOptions<InputCheck>): Handler {
   });
 }
 
-function checkRedirect({ redirect = false, store }: FilesOptions<InputCheck>): Redirect | undefined {
+function checkRedirect({ redirect = false, store }: AnyPolicy & FilesSettings): Redirect | undefined {
   if (redirect === false) return undefined;
   if (redirect !== true && (typeof redirect !== "object" || !redirect)) {
     throw invalidSetting("redirect", "a boolean or { expiresInSec }");

@@ -65,9 +65,10 @@ export async function storeAndAnnounce(
 ): Promise<AnnouncedFile> {
   const { policy } = caller;
   const { stored, removal } = await storeFile(caller, file, source, { ...options, recordKey: newRemovalKey(policy) });
-  const result = await notifyCompletion(caller, stored, uploadId).catch((error: unknown) =>
-    // Once a file has replaced another, it is the only copy.
-    removeAndThrow(policy, options.keyIs === "taken" ? [] : [removal], error),
+  const result = await notifyCompletion(caller, stored, { isShared: file.isKeyPending, uploadId }).catch(
+    (error: unknown) =>
+      // Once a file has replaced another, it is the only copy.
+      removeAndThrow(policy, options.keyIs === "taken" ? [] : [removal], error),
   );
   return { ...stored, result };
 }

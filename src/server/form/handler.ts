@@ -4,20 +4,19 @@ import { json, noSuchRoute } from "../http/errors.js";
 import { createHandler, type Handler } from "../http/handler.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import type { CheckedInput, InputCheck } from "../policy/input.js";
-import { checkPolicy, type HandlerOf, type Policy, type Sending } from "../policy/policy.js";
+import { type AnyPolicy, checkPolicy } from "../policy/policy.js";
+import type { HandlerOf, Inferring, Lacking, Policy, TypedPolicy } from "../policy/policy-types.js";
 import { checkHooks, type FormHooks } from "./hooks.js";
 import { checkLimits, type FormLimits } from "./limits.js";
 import { openForm } from "./open-form.js";
 import { receiveForm } from "./receive-form.js";
 
 /** The policy, and what only `formUploadHandler` takes. */
-export interface FormUploadOptions<
-  Check extends InputCheck | undefined = undefined,
-  Context = unknown,
-  Result = unknown,
-> extends Policy<Check, Context, Result>,
-    PipelineOptions,
-    FormHooks<CheckedInput<Check>, Context>,
+export interface FormUploadOptions extends Policy, FormSettings {}
+
+interface FormSettings<Input = unknown, Context = unknown>
+  extends PipelineOptions,
+    FormHooks<Input, Context>,
     Partial<FormLimits> {
   /** Where a browser goes once it has submitted a plain `<form>`. A script still gets JSON. */
   redirectTo?: string;
@@ -34,8 +33,15 @@ export function formUploadHandler<
   Context = unknown,
   Result = undefined,
   IsSent extends boolean = false,
->(options: FormUploadOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
-export function formUploadHandler(options: FormUploadOptions<InputCheck>): Handler {
+  Returned = unknown,
+>(
+  options: TypedPolicy<Check, Context | Lacking<Returned>, Result> &
+    Inferring<IsSent, Returned> &
+    FormSettings<CheckedInput<Check>, Context | Lacking<Returned>>,
+): HandlerOf<Check, Result, IsSent>;
+export function formUploadHandler(options: Policy): Handler;
+export function formUploadHandler(options: FormUploadOptions): Handler;
+export function formUploadHandler(options: AnyPolicy & FormSettings): Handler {
   const policy = checkPolicy(options);
   checkLimits(policy);
   const [transforms, { redirectTo }] = [checkTransforms(policy), policy];

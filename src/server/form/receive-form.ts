@@ -7,6 +7,7 @@ import { storeFile } from "../pipeline/store-file.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import { type AnnouncedFile, notifyCompletion } from "../policy/completion.js";
 import { isInputField } from "../policy/input.js";
+import { isHashKey } from "../policy/new-key.js";
 import { declareFile, headBytesOf } from "../policy/validation.js";
 import { cutAt } from "./cut-at.js";
 import { type FormField, readForm } from "./form-reader.js";
@@ -54,7 +55,11 @@ export async function receiveForm(form: OpenForm, { transforms, hooks }: FormSet
     if (!files.length) throw badRequest("The form has no file. Choose one, and give its input a name.");
     throwIfAborted(request.signal);
     for (const file of files) {
-      file.result = await notifyCompletion(caller, { ...file, ...viewsOf(fields) });
+      file.result = await notifyCompletion(
+        caller,
+        { ...file, ...viewsOf(fields) },
+        { isShared: isHashKey(caller, file.key) },
+      );
       unannounced.shift();
     }
     return files;

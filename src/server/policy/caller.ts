@@ -6,9 +6,10 @@ import type { Context } from "../http/handler.js";
 import { callHook, WrongResult } from "../http/hooks.js";
 import { folderOf } from "../place.js";
 import type { AppData } from "./app-data.js";
-import { type Grant, grantIn, settingsIn } from "./grant.js";
+import { type Grant, grantIn, misnamedIn, settingsIn } from "./grant.js";
 import { checkInput, type InputText } from "./input.js";
-import { type Action, type CheckedPolicy, checkPolicy } from "./policy.js";
+import { type CheckedPolicy, checkPolicy } from "./policy.js";
+import type { Action } from "./policy-types.js";
 import { requireSettings } from "./unset-settings.js";
 
 export { unauthorized } from "./grant.js";
@@ -46,22 +47,30 @@ export async function authorize(
   const input = action === "upload" ? await checkInput(basePolicy, sent) : undefined;
   const grant = grantIn(await callHook("authorize", () => basePolicy.authorize(context.request, action, { input })));
   const { scope } = grant;
-  const { policy, folder } = applyGrant(basePolicy, grant);
-  context.note({ scope });
-  const terms = defined({
-    input: sent.text,
-    maxBytes: grant.maxBytes ?? undefined,
-    allowedContentTypes: grant.allowedContentTypes ?? undefined,
-  });
+  const { policy, folder, limits } = applyGrant(basePolicy, grant, action);
+  context.note(defined({ scope, error: action === "upload" ? misnamedIn(grant) : undefined }));
+  const terms = defined({ input: sent.text, ...limits });
   return { ...context, policy, basePolicy, scope, folder, terms, appData: defined({ input, context: grant.context }) };
 }
 
-function applyGrant(base: CheckedPolicy, grant: Grant): Pick<Caller, "policy" | "folder"> {
+function applyGrant(
+  base: CheckedPolicy,
+  grant: Grant,
+  action: Action,
+): Pick<Caller, "policy" | "folder"> & { limits: Terms } {
   try {
-    const settings = settingsIn(grant);
+    const settings = settingsIn(grant, action === "upload");
+    const { maxBytes, allowedContentTypes } = settings;
     const isStoreGranted = (settings.store ?? base.store) !== base.store;
+    // A policy must allow some type, but a grant need not.
+    const allowsNone = Array.isArray(allowedContentTypes) && !allowedContentTypes.length;
+    if (allowsNone) delete settings.allowedContentTypes;
     const policy = Object.keys(settings).length ? checkPolicy({ ...base, ...settings, isStoreGranted }) : base;
-    return { policy, folder: folderOf({ prefix: base.prefix, scope: grant.scope }) };
+    return {
+      policy: allowsNone ? { ...policy, allowedContentTypes } : policy,
+      folder: folderOf({ prefix: base.prefix, scope: grant.scope }),
+      limits: { maxBytes, allowedContentTypes },
+    };
   } catch (error) {
     // The app's mistake, not the client's.
     throw error instanceof S3SeamError ? new WrongResult(`In what authorize returned: ${error.message}`) : error;

@@ -5,7 +5,6 @@ import { asStoreError } from "../../stores/any-store.js";
 import { callHook } from "../http/hooks.js";
 import type { Caller } from "./caller.js";
 import type { CompletedFile } from "./completed-upload.js";
-import { isHashKey } from "./new-key.js";
 import { resultToSend } from "./result.js";
 import { settleShared } from "./shared-files.js";
 import { sendWebhook } from "./webhook.js";
@@ -15,6 +14,13 @@ export type StoredFile = Omit<CompletedFile, "scope">;
 /** A file as the client hears of it, once the app has. */
 export type AnnouncedFile = StoredFile & { result?: unknown };
 
+interface Sharing {
+  /** The file was named by its hash. That is settled at an upload's start, whatever a later grant says. */
+  isShared?: boolean;
+  /** For an upload that a later request may announce again. */
+  uploadId?: string;
+}
+
 /** What a client is told of a file: these fields and no others. */
 export function uploadedFile({ key, size, contentType, etag, storeId }: UploadedFile): UploadedFile {
   return defined({ key, size, contentType, etag, storeId });
@@ -22,9 +28,13 @@ export function uploadedFile({ key, size, contentType, etag, storeId }: Uploaded
 
 /**
  * Tells the app of a file that has passed every check, and returns the result for the client, if one is to be sent. A
- * webhook that fails is logged, and fails nothing. `uploadId` is for an upload that a later request may announce again.
+ * webhook that fails is logged, and fails nothing.
  */
-export async function notifyCompletion(caller: Caller, file: StoredFile, uploadId?: string): Promise<unknown> {
+export async function notifyCompletion(
+  caller: Caller,
+  file: StoredFile,
+  { isShared, uploadId }: Sharing = {},
+): Promise<unknown> {
   const { policy, scope, request, appData, terms } = caller;
   const { filename, integrity, field, fields, fieldEntries } = file;
   const upload = defined({ ...uploadedFile(file), scope, filename, integrity, field, fields, fieldEntries });
@@ -34,7 +44,6 @@ export async function notifyCompletion(caller: Caller, file: StoredFile, uploadI
   const result = policy.sendResult ? resultToSend(caller, returned) : undefined;
   caller.note({ key: upload.key, uploads: 1, uploadedBytes: upload.size });
   // If this fails, the upload stays among the file's holders, which keeps the file as well.
-  const isShared = isHashKey(caller, upload.key);
   if (isShared)
     await settleShared(policy, upload.key).catch((error: unknown) => caller.note({ error: asStoreError(error) }));
   if (policy.webhook && data) {

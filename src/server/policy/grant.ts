@@ -1,7 +1,12 @@
-import { quote, S3SeamError } from "../../core/errors.js";
+import { amend, quote, S3SeamError } from "../../core/errors.js";
+import { checkOptions } from "../../core/options/check-options.js";
+import { invalidSetting } from "../../core/options/env.js";
+import { RESOLVE } from "../../s3/target/resolve-target.js";
 import { HttpError } from "../../serving/http-error.js";
+import type { Store } from "../../stores/store.js";
 import { WrongResult } from "../http/hooks.js";
 import type { KeyNaming } from "./key-names.js";
+import { GRANT_NAMES } from "./policy-names.js";
 
 /** What `authorize` returns to let a request in. A setting here takes the place of the policy's, for this caller. */
 export interface Grant<Context = unknown, Input = unknown> {
@@ -9,9 +14,11 @@ export interface Grant<Context = unknown, Input = unknown> {
   scope: string;
   /** For the hooks of this request. It is never stored or sent. */
   context?: Context;
+  /** Below zero, it counts as 0. */
   maxBytes?: number | null | undefined;
+  /** An empty list refuses every file. */
   allowedContentTypes?: readonly string[] | null | undefined;
-  /** A `Store`. Anything else is passed over, as a field of a user's record that was spread. */
+  /** A `Store`. Plain data is passed over, as a field of a user's record that was spread. */
   store?: unknown;
   keyNaming?: KeyNaming<Input> | null | undefined;
   uploadExpiresInSec?: number | null | undefined;
@@ -19,9 +26,15 @@ export interface Grant<Context = unknown, Input = unknown> {
 
 /** `{ refuse }` is a 403 with that message for the user, and `null` a 401. */
 export type Decision<Context = unknown, Input = unknown> =
-  Grant<Context, Input> | { refuse: string; scope?: undefined } | null;
+  (Grant<Context, Input> & GivenContext<Context>) | { refuse: string; scope?: undefined } | null;
 
-const SETTINGS = ["maxBytes", "allowedContentTypes", "store", "keyNaming", "uploadExpiresInSec"] as const;
+/** If the hooks count on a context, every grant must have one. */
+type GivenContext<Context> = undefined extends Context ? unknown : { context: NoInfer<Context> };
+
+const UPLOAD_SETTINGS = ["maxBytes", "allowedContentTypes", "keyNaming", "uploadExpiresInSec"] as const;
+
+/** Not checked yet. */
+type Settings = { [Name in (typeof UPLOAD_SETTINGS)[number]]?: NonNullable<Grant[Name]> } & { store?: Store };
 
 export function unauthorized(): S3SeamError {
   return new S3SeamError("STORAGE_UNAUTHORIZED", "The request is not authorized. Sign in, and try again.");
@@ -47,14 +60,33 @@ export function grantIn(decision: unknown): Grant {
   throw mistake(`an object with no scope${has}`, fix);
 }
 
-/** Those that it sets. A database gives `null` for a column that is not set. */
-export function settingsIn(grant: Grant): Record<string, unknown> {
-  const names = SETTINGS.filter((name) => (name === "store" ? isMeantAsStore(grant.store) : grant[name] != null));
-  return Object.fromEntries(names.map((name) => [name, grant[name]]));
+/** Those that it sets and this request needs. A database gives `null` for a column that is not set. */
+export function settingsIn(grant: Grant, isUpload: boolean): Settings {
+  const { store } = grant;
+  if (RESOLVE in Object(store) || RESOLVE in Object(Object(store).target)) {
+    throw invalidSetting("store", "a Store, not a target. Use s3Store({ target })");
+  }
+  const names = isUpload ? UPLOAD_SETTINGS.filter((name) => grant[name] != null) : [];
+  const settings: Settings = Object.fromEntries(names.map((name) => [name, grant[name]]));
+  // What is left of a quota can be less than nothing.
+  if (typeof settings.maxBytes === "number") settings.maxBytes = Math.max(settings.maxBytes, 0);
+  return isMeantAsStore(store) ? { ...settings, store } : settings;
+}
+
+/** For the log alone, since the field may be one of a user's record that was spread. */
+export function misnamedIn(grant: Grant): S3SeamError | undefined {
+  try {
+    checkOptions(grant, GRANT_NAMES);
+    return undefined;
+  } catch (error) {
+    return amend(error as S3SeamError, {
+      message: `A field that authorize returned is ignored. ${(error as S3SeamError).message}`,
+    });
+  }
 }
 
 /** A factory that was not called, or a promise that was not awaited, must not send files to the policy's store. */
-function isMeantAsStore(value: unknown): boolean {
+function isMeantAsStore(value: unknown): value is Store {
   const { put, head, then } = Object(value) as Record<string, unknown>;
   return [value, put, head, then].some((each) => typeof each === "function");
 }

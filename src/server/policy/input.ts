@@ -139,8 +139,11 @@ async function outcomeOf(check: (value: unknown) => unknown, value: unknown): Pr
     return { issues: [{ message: String(message) }] };
   }
   // A predicate's `false` would let the input pass, and a forgotten `return` would drop it.
-  const isMistake = typeof value === "object" && value && (checked === undefined || typeof checked === "boolean");
-  if (isMistake) throw new WrongResult(`input returned ${checked}. It must return the checked value, or throw.`);
+  const isMistake = typeof checked === "boolean" || (checked === undefined && value != null);
+  if (isMistake)
+    throw new WrongResult(
+      `input returned ${checked}. It must return the checked value, which cannot be a boolean, or throw.`,
+    );
   return { value: checked };
 }
 

@@ -29,6 +29,11 @@ export const POLICY_NAMES: OptionNames = {
   code: "STORAGE_CONFIG_INVALID",
 };
 
+export const GRANT_NAMES: OptionNames = {
+  takes: [{ maxBytes: MAX_BYTES, allowedContentTypes: ALLOWED_TYPES, keyNaming: /^key$/, uploadExpiresInSec: null }],
+  code: "STORAGE_CONFIG_INVALID",
+};
+
 export const FORM_NAMES: OptionNames = {
   takes: [
     {

@@ -28,6 +28,9 @@ export async function declareFile(
   if (typeof filename !== "string" || filename.length > MAX_FILENAME_LENGTH || hasLoneSurrogate(filename)) {
     throw badRequest(`The filename must be text of at most ${MAX_FILENAME_LENGTH} characters.`);
   }
+  if (!policy.allowedContentTypes.length) {
+    throw new S3SeamError("STORAGE_CONTENT_TYPE_NOT_ALLOWED", "You may not upload a file of any type.");
+  }
   const contentType = declaredType({ contentType: given.contentType, filename }, policy.allowedContentTypes, (name) =>
     mime.getType(name),
   );

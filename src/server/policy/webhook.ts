@@ -13,9 +13,9 @@ import { hmacSha256, signText } from "./tokens.js";
 /** A POST of `{ type: "upload.completed", timestamp, data }`, signed as the Standard Webhooks specification says. */
 export interface Webhook extends Pick<RequestOptions, "fetch" | "retry" | "timeoutMs"> {
   /** HTTPS, or HTTP on localhost. A redirect is not followed. */
-  url: string | undefined;
+  url: string;
   /** `whsec_` and then the base64 of 24 to 64 random bytes. */
-  secret: string | undefined;
+  secret: string;
 }
 
 export function checkWebhook(webhook: Webhook): void {
@@ -32,7 +32,7 @@ export function checkWebhook(webhook: Webhook): void {
   }
 }
 
-function keyOf({ secret = "" }: Webhook): Bytes {
+function keyOf({ secret }: Webhook): Bytes {
   const base64 = /^whsec_((?:[a-z\d+/]{4}){8,}(?:[a-z\d+/]{2}==|[a-z\d+/]{3}=)?)$/i.exec(secret)?.[1];
   if (base64) return fromBase64(base64);
   throw invalidSetting("webhook.secret", '"whsec_" and then the output of: openssl rand -base64 32');
@@ -40,7 +40,7 @@ function keyOf({ secret = "" }: Webhook): Bytes {
 
 /** `event` tells this upload from others of the same file. */
 export async function sendWebhook(webhook: Webhook, upload: CompletedFile, event?: string): Promise<void> {
-  const { url = "", secret = "", fetch, retry = { retries: 2 }, timeoutMs = 5000 } = webhook;
+  const { url, secret, fetch, retry = { retries: 2 }, timeoutMs = 5000 } = webhook;
   // The same for the same upload, so that a receiver can tell a repeat.
   const id = `msg_${await signText([secret], "webhook id", `${upload.etag} ${upload.key}${event ? `\n${event}` : ""}`)}`;
   const body = JSON.stringify({ type: "upload.completed", timestamp: new Date().toISOString(), data: upload });

@@ -55,7 +55,8 @@ function finish(caller: TusCaller, journal: Journal, known: { tail?: Bytes; isRe
     // Once the app may have been told, the object is not to be removed, nor made again by transforms.
     if (isStaged(caller.policy, journal.state) || journal.state.isProvisional) await journal.save();
     const fields = parseMetadata(metadata);
-    const result = await notifyCompletion(caller, { ...file, filename, fields }, records.address.id);
+    const sharing = { isShared: journal.state.isKeyPending, uploadId: records.address.id };
+    const result = await notifyCompletion(caller, { ...file, filename, fields }, sharing);
 
     // The app knows, so the client may too, whatever fails from here on.
     const noteFailure = (error: unknown): void => caller.note({ error: asStoreError(error) });

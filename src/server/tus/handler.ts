@@ -5,11 +5,19 @@ import { type Context, createHandler, type Handler } from "../http/handler.js";
 import { authorize } from "../policy/caller.js";
 import { uploadedFile } from "../policy/completion.js";
 import { type InputCheck, inputInFields } from "../policy/input.js";
-import type { HandlerOf, Sending } from "../policy/policy.js";
+import type { AnyPolicy } from "../policy/policy.js";
+import type { HandlerOf, Inferring, Lacking, Policy, TypedPolicy } from "../policy/policy-types.js";
 import { create } from "./create.js";
 import { checksumAlgorithms, parseMetadata } from "./headers.js";
 import type { Journal } from "./journal.js";
-import { asTusCaller, checkTusOptions, maxBytesOf, type TusOptions, type TusPolicy } from "./options.js";
+import {
+  asTusCaller,
+  checkTusOptions,
+  maxBytesOf,
+  type TusOptions,
+  type TusPolicy,
+  type TusSettings,
+} from "./options.js";
 import { Records } from "./records.js";
 import { head, patch, terminate } from "./routes.js";
 import { progressOf } from "./state.js";
@@ -34,8 +42,13 @@ export function tusHandler<
   Context = unknown,
   Result = undefined,
   IsSent extends boolean = false,
->(options: TusOptions<Check, Context, Result> & Sending<IsSent>): HandlerOf<Check, Result, IsSent>;
-export function tusHandler(options: TusOptions<InputCheck>): Handler {
+  Returned = unknown,
+>(
+  options: TypedPolicy<Check, Context | Lacking<Returned>, Result> & Inferring<IsSent, Returned> & TusSettings,
+): HandlerOf<Check, Result, IsSent>;
+export function tusHandler(options: Policy): Handler;
+export function tusHandler(options: TusOptions): Handler;
+export function tusHandler(options: AnyPolicy & TusSettings): Handler {
   const policy = checkTusOptions(options);
   return createHandler(policy, {
     name: "tus",

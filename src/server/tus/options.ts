@@ -4,21 +4,21 @@ import { planParts } from "../../parts/plan.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import { partLimitsOf } from "../place.js";
 import type { Caller } from "../policy/caller.js";
-import type { InputCheck } from "../policy/input.js";
-import { type CheckedPolicy, checkPolicy, type Policy } from "../policy/policy.js";
+import { type AnyPolicy, type CheckedPolicy, checkPolicy } from "../policy/policy.js";
+import type { Policy } from "../policy/policy-types.js";
 import type { DeclaredFile } from "../policy/validator.js";
 
 /** The policy, and what only `tusHandler` takes. */
-export interface TusOptions<Check extends InputCheck | undefined = undefined, Context = unknown, Result = unknown>
-  extends Policy<Check, Context, Result>,
-    PipelineOptions {
+export interface TusOptions extends Policy, TusSettings {}
+
+export interface TusSettings extends PipelineOptions {
   /** Bytes in each part but the last. Default 9 MiB, 6 MiB for a file of up to 64 MiB, or more if the file needs it. */
   partSize?: number;
   /** Parts in flight for one request. One more is held while it is read. Default 5, or fewer if parts are large. */
   concurrency?: number;
 }
 
-export type TusPolicy = TusOptions<InputCheck> & CheckedPolicy & Required<PipelineOptions>;
+export type TusPolicy = TusSettings & CheckedPolicy & Required<PipelineOptions>;
 
 export type TusCaller = Caller & { policy: TusPolicy };
 
@@ -55,13 +55,13 @@ export function maxBytesOf(policy: TusPolicy, partSize = policy.partSize): numbe
   return Math.min(policy.maxBytes, (partSize ?? maxPartBytes) * maxParts);
 }
 
-export function checkTusOptions(options: TusOptions<InputCheck>): TusPolicy {
+export function checkTusOptions(options: AnyPolicy & TusSettings): TusPolicy {
   const policy = checkPolicy(options);
   checkParts(policy);
   return { ...policy, transforms: checkTransforms(policy) };
 }
 
-function checkParts(policy: TusOptions<InputCheck>): void {
+function checkParts(policy: AnyPolicy & TusSettings): void {
   const { partSize, concurrency } = policy;
   const { minPartBytes, maxPartBytes, maxParts } = partLimitsOf(policy);
   if (partSize !== undefined) wholeNumber("partSize", partSize, minPartBytes, maxPartBytes, "STORAGE_CONFIG_INVALID");

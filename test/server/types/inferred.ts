@@ -6,9 +6,9 @@ import {
   filesHandler,
   formUploadHandler,
   type Handler,
-  type Policy,
   scopeQuota,
   sweep,
+  type TypedPolicy,
   tusHandler,
   type UploadHandler,
 } from "../../../src/server/index.js";
@@ -83,7 +83,7 @@ same<InputOf<typeof plain>, undefined>(true);
 same<ResultOf<typeof plain>, undefined>(true);
 
 type Id = string & { table: "files" };
-const shared: Policy<typeof schema, { id: Id }, Promise<Id>> = {
+const shared: TypedPolicy<typeof schema, { id: Id }, Promise<Id>> = {
   ...base,
   input: schema,
   authorize: (_request, _action, { input }) => ({ scope: input.postId, context: { id: "" as Id } }),
@@ -92,8 +92,49 @@ const shared: Policy<typeof schema, { id: Id }, Promise<Id>> = {
 const fromShared = tusHandler({ ...shared, sendResult: true });
 same<InputOf<typeof fromShared>, { postId: string; due: string }>(true);
 same<ResultOf<typeof fromShared>, Id>(true);
-filesHandler(shared);
 sweep(shared);
+// @ts-expect-error Its authorize needs an input, and a read has none.
+filesHandler(shared);
+// @ts-expect-error The same.
+filesHandler({ ...shared, basePath: "/files" });
+filesHandler({
+  ...shared,
+  authorize: (_request, _action, { input }) => ({ scope: input?.postId ?? "u", context: { id: "" as Id } }),
+});
+
+directUploadHandler({
+  ...base,
+  authorize: () => (mayEdit ? { scope: "u", context: { id: 1 } } : { scope: "guest", context: undefined }),
+  onComplete: ({ context }) => same<typeof context, { id: number } | undefined>(true),
+});
+directUploadHandler({
+  ...base,
+  authorize: async () => (mayEdit ? { scope: "u", context: { id: 1 } } : { scope: "guest" }),
+  // @ts-expect-error A guest has no context.
+  onComplete: ({ context }) => context.id,
+});
+// @ts-expect-error The hooks count on a context.
+({ ...shared, authorize: () => ({ scope: "guest" }) }) satisfies typeof shared;
+tusHandler({ ...shared, onComplete: ({ context }) => same<typeof context, { id: Id }>(true) });
+
+declare const variable: string | undefined;
+const unset = { ...base, secret: variable, webhook: { url: variable, secret: variable } };
+const refusing: TypedPolicy = { ...unset, authorize: () => (mayEdit ? { scope: "u" } : { refuse: "No." }) };
+filesHandler(refusing);
+tusHandler({ ...unset, authorize: () => null });
+formUploadHandler({
+  ...base,
+  secret: [variable, variable],
+  authorize: async () => ({ scope: "u", keyNaming: "slug" }),
+});
+directUploadHandler({
+  ...base,
+  input: schema,
+  authorize: () => ({ scope: "u", keyNaming: ({ input }) => input.postId }),
+});
+const wrongInput = { ...base, input: "postId", authorize: () => null };
+// @ts-expect-error No signature takes it.
+directUploadHandler(wrongInput);
 
 // @ts-expect-error A scope is a string.
 directUploadHandler({ ...base, authorize: () => ({ scope: 42 }) });
