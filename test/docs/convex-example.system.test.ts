@@ -91,7 +91,7 @@ test("the app passes strict tsc, in which a wrong input or result of the handler
   const wrong = source.replace("input: { messageId }", "input: { messageId: 1 }").replace("result.id", "result.key");
   writeFileSync(join(app.folder, "src/wrong.ts"), wrong);
   const { stdout } = await app.run("node_modules/.bin/tsc", []).catch((failure) => failure);
-  expect(stdout.match(/^\S+?(?=\()|TS\d+/gm), stdout).toEqual(["src/wrong.ts", "TS2322", "src/wrong.ts", "TS2339"]);
+  expect(stdout.match(/^\S+?(?=\()|TS\d+/gm), stdout).toEqual(["src/wrong.ts", "TS2769", "src/wrong.ts", "TS2339"]);
 });
 
 test("no function needs Convex's Node runtime", () => {
