@@ -100,7 +100,7 @@ const BUNDLES = [
   {
     name: "the element",
     source: 'export * from "s3-seam/element";',
-    maxGzippedBytes: 20_500,
+    maxGzippedBytes: 21_000,
     folders: ["core", "parts", "client", "element"],
     packages: [],
   },

@@ -100,6 +100,6 @@ test("Chromium submits a plain form, saves an uploaded page without running it, 
   expect([(await saving).suggestedFilename(), await page.title()]).toEqual(["page.html", ""]);
 
   await submit(["page.html", "huge.bin"], "/form");
-  expect(await page.textContent("body")).toContain("This file is over the limit of");
+  expect(await page.textContent("body")).toContain("Choose at most 10 files of up to 8 MiB.");
   expect(await storedKeys()).toHaveLength(3);
 });

@@ -7,7 +7,7 @@ import { rawForm, testFiles, testForm } from "./passing.mjs";
 import { PNG, testPolicy } from "./policy.mjs";
 
 const FILE = ['name="file"; filename="a.txt"', "hello"];
-const FORM = rawForm(['name="note"', "a".repeat(2000)], FILE, FILE);
+const FORM = rawForm(['name="note"', "a".repeat(20_000)], FILE, FILE);
 
 const errorOf = async (pending) => (await (await pending).json()).error;
 
@@ -31,6 +31,11 @@ test("a stream that is stopped at the limit is given no size", async () => {
 });
 
 test.each([
+  [
+    { maxBytes: 5, maxFields: 0, maxFiles: 1 },
+    "That is too much to send. Choose at most one file of up to 5 bytes.",
+    { reason: "size", maxBytes: 5 },
+  ],
   [{ maxFiles: 1 }, "Choose at most one file.", { reason: "count", maxFiles: 1 }],
   [{ maxFieldBytes: 1024 }, "A text is over the limit of 1 KiB. Shorten it.", { reason: "fieldSize", maxBytes: 1024 }],
   [

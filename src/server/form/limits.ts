@@ -1,4 +1,4 @@
-import type { Refusal, S3SeamError } from "../../core/errors.js";
+import type { Refusal, S3SeamError, S3SeamErrorCode } from "../../core/errors.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
 import { formatLimit } from "../../core/uploads/refusals.js";
@@ -31,9 +31,12 @@ export function checkLimits(options: Partial<FormLimits> & { maxBytes: number })
   return { maxFiles, maxFields, maxFieldBytes, maxTotalBytes };
 }
 
-export function overLimit(name: keyof FormLimits | "maxParts", limits: FormLimits): S3SeamError {
-  const { maxFiles, maxFields, maxFieldBytes, maxTotalBytes } = limits;
-  const files = maxFiles === 1 ? "one file" : `${maxFiles} files`;
+export function overLimit(
+  name: Exclude<keyof FormLimits, "maxTotalBytes"> | "maxParts",
+  limits: FormLimits,
+): S3SeamError {
+  const { maxFiles, maxFields, maxFieldBytes } = limits;
+  const files = filesText(maxFiles);
   // How many fields a form has is not up to the person who fills it in.
   const excesses: Record<typeof name, [string, Refusal?]> = {
     maxFiles: [`Choose at most ${files}.`, { reason: "count", maxFiles }],
@@ -43,12 +46,23 @@ export function overLimit(name: keyof FormLimits | "maxParts", limits: FormLimit
       `A text is over the limit of ${formatLimit(maxFieldBytes)}. Shorten it.`,
       { reason: "fieldSize", maxBytes: maxFieldBytes },
     ],
-    maxTotalBytes: [
-      `Together, these files are over the limit of ${formatLimit(maxTotalBytes)}.`,
-      { reason: "totalSize", maxBytes: maxTotalBytes },
-    ],
   };
-  const [message, refusal] = excesses[name];
-  const code = name === "maxTotalBytes" ? "STORAGE_OBJECT_TOO_LARGE" : "STORAGE_INVALID_REQUEST";
+  return refused("STORAGE_INVALID_REQUEST", ...excesses[name]);
+}
+
+/** The default total is a figure that nobody chose, so the limits that it comes from are named. */
+export function overTotal(options: Partial<FormLimits> & { maxBytes: number }, { maxFiles }: FormLimits): S3SeamError {
+  const { maxBytes, maxTotalBytes } = options;
+  if (maxTotalBytes == null) {
+    const message = `That is too much to send. Choose at most ${filesText(maxFiles)} of up to ${formatLimit(maxBytes)}.`;
+    return refused("STORAGE_OBJECT_TOO_LARGE", message, { reason: "size", maxBytes });
+  }
+  const message = `Together, these files are over the limit of ${formatLimit(maxTotalBytes)}.`;
+  return refused("STORAGE_OBJECT_TOO_LARGE", message, { reason: "totalSize", maxBytes: maxTotalBytes });
+}
+
+const filesText = (count: number): string => (count === 1 ? "one file" : `${count} files`);
+
+function refused(code: S3SeamErrorCode, message: string, refusal?: Refusal): S3SeamError {
   return Object.assign(new HttpError(413, code, message), refusal && { refusal });
 }

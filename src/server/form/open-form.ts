@@ -8,7 +8,7 @@ import { inputInFields } from "../policy/input.js";
 import type { CheckedPolicy } from "../policy/policy.js";
 import { cutAt } from "./cut-at.js";
 import { readLeadingInput, WHERE_INPUT_GOES } from "./leading-input.js";
-import { checkLimits, type FormLimits, overLimit } from "./limits.js";
+import { checkLimits, type FormLimits, overTotal } from "./limits.js";
 
 /** A form that has been let in, from its first byte. */
 export interface OpenForm {
@@ -43,7 +43,7 @@ export async function openForm(context: Context, policy: CheckedPolicy): Promise
     // The default for the whole form follows the caller's own `maxBytes`.
     const limits = checkLimits(caller.policy);
     const maxBytes = limits.maxTotalBytes;
-    const refuse = (): ReturnType<typeof overLimit> => overLimit("maxTotalBytes", limits);
+    const refuse = (): ReturnType<typeof overTotal> => overTotal(caller.policy, limits);
     if (size !== undefined && size > maxBytes) throw refuse();
     const source = limited(cutAt(body(), size ?? maxBytes), { size, maxBytes, refuse });
     return { caller, source, type, size, limits, inputFields };
