@@ -1,11 +1,12 @@
 import { memoryStore } from "s3-seam/stores";
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { codeOf, failureOf } from "../tooling/failure.mjs";
 import { editReply, resetBeforeRequest } from "../tooling/faults.mjs";
 import { mapStorage, part, sampleFile, serve, startEndpoint } from "./fixture.mjs";
 
 const file = sampleFile();
-const ECHO = { input: (input) => input, onComplete: ({ input }) => ({ input }), sendResult: true };
+const ECHO = { input: z.any(), onComplete: ({ input }) => ({ input }), sendResult: true };
 
 test.each([{ postId: "é<\n" }, 0, "", false, null])(
   "the input %j reaches the server, and its result comes back",

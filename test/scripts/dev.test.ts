@@ -15,7 +15,7 @@ test("the dev server serves the page, keeps its files and token over a restart, 
   const directory = scratchFolder();
   const first = await serving(directory);
   const { headers } = first;
-  expect(await (await fetch(first.origin)).text()).toContain("Drop files here");
+  expect(await (await fetch(first.origin)).text()).toContain("<s3-upload");
   const stored = await fetch(`${first.origin}/files?filename=a.txt`, { method: "POST", headers, body: "kept" });
   const clash = await dev("--port", new URL(first.origin).port, "--directory", scratchFolder()).done;
   expect(clash).toMatchObject({ code: 1, stderr: expect.stringContaining("is in use. Choose another") });
