@@ -1,6 +1,7 @@
 import { S3SeamError } from "../core/errors.js";
 import { typeOfName } from "../core/objects/file-formats.js";
 import { declaredType, isNoType, normalName } from "../core/uploads/declared-type.js";
+import { formatFileCount } from "../core/uploads/refusals.js";
 import { checkSize } from "../core/uploads/upload-policy.js";
 
 /** Checked before anything is sent, to spare the user a wait. Only the handler's own limits bind. */
@@ -27,6 +28,6 @@ export function refusalOf(file: File, count: number, limits: FileLimits): S3Seam
     return error as S3SeamError;
   }
   if (count < maxFiles) return undefined;
-  const message = `Choose at most ${maxFiles === 1 ? "one file" : `${maxFiles} files`}.`;
+  const message = `Choose at most ${formatFileCount(maxFiles)}.`;
   return new S3SeamError("STORAGE_INVALID_REQUEST", message, { refusal: { reason: "count", maxFiles } });
 }

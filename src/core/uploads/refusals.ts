@@ -19,6 +19,10 @@ export function formatLimit(maxBytes: number): string {
   return formatSize(maxBytes, maxBytes, Math.floor);
 }
 
+export function formatFileCount(count: number): string {
+  return count === 1 ? "one file" : `${count} files`;
+}
+
 /** `size` is left out for a stream that was stopped at the limit. */
 export function tooLarge(maxBytes: number, size?: number): S3SeamError {
   const limit = formatLimit(maxBytes);

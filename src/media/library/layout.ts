@@ -85,14 +85,9 @@ export class Layout {
   }
 
   /**
-   * One for each attempt that any store names, newest first. An insert that could not see an entry, because its store was
-   * down, has made another. It throws unless every store answers.
+   * The entry as each store has it. An insert that could not see an entry, because its store was down, has made another, and
+   * a store may have missed variants that were added. It throws unless every store answers.
    */
-  async readEveryEntry(id: string, call: CallOptions): Promise<StoredEntry[]> {
-    return [...new Map((await this.readEveryCopy(id, call)).map((entry) => [entry.attempt, entry])).values()];
-  }
-
-  /** Copies of one attempt's entry differ where a store has missed the variants that were added. */
   async readEveryCopy(id: string, call: CallOptions): Promise<StoredEntry[]> {
     const copies = await copiesOf(this.store, this.entryKey(id), call);
     const entries = await Promise.all(copies.map(({ read }) => recordIn<StoredEntry>(read())));

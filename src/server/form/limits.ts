@@ -1,7 +1,7 @@
 import type { Refusal, S3SeamError, S3SeamErrorCode } from "../../core/errors.js";
 import { wholeNumber } from "../../core/options/arguments.js";
 import { checkOptions } from "../../core/options/check-options.js";
-import { formatLimit } from "../../core/uploads/refusals.js";
+import { formatFileCount, formatLimit } from "../../core/uploads/refusals.js";
 import { HttpError } from "../../serving/http-error.js";
 import { FORM_NAMES } from "../policy/policy-names.js";
 
@@ -36,7 +36,7 @@ export function overLimit(
   limits: FormLimits,
 ): S3SeamError {
   const { maxFiles, maxFields, maxFieldBytes } = limits;
-  const files = filesText(maxFiles);
+  const files = formatFileCount(maxFiles);
   // How many fields a form has is not up to the person who fills it in.
   const excesses: Record<typeof name, [string, Refusal?]> = {
     maxFiles: [`Choose at most ${files}.`, { reason: "count", maxFiles }],
@@ -54,14 +54,12 @@ export function overLimit(
 export function overTotal(options: Partial<FormLimits> & { maxBytes: number }, { maxFiles }: FormLimits): S3SeamError {
   const { maxBytes, maxTotalBytes } = options;
   if (maxTotalBytes == null) {
-    const message = `That is too much to send. Choose at most ${filesText(maxFiles)} of up to ${formatLimit(maxBytes)}.`;
+    const message = `That is too much to send. Choose at most ${formatFileCount(maxFiles)} of up to ${formatLimit(maxBytes)}.`;
     return refused("STORAGE_OBJECT_TOO_LARGE", message, { reason: "size", maxBytes });
   }
   const message = `Together, these files are over the limit of ${formatLimit(maxTotalBytes)}.`;
   return refused("STORAGE_OBJECT_TOO_LARGE", message, { reason: "totalSize", maxBytes: maxTotalBytes });
 }
-
-const filesText = (count: number): string => (count === 1 ? "one file" : `${count} files`);
 
 function refused(code: S3SeamErrorCode, message: string, refusal?: Refusal): S3SeamError {
   return Object.assign(new HttpError(413, code, message), refusal && { refusal });

@@ -1,5 +1,6 @@
 import { quote, S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
 import { HttpError } from "../../serving/http-error.js";
+import { isUnder } from "./paths.js";
 import { isSetUpMistake } from "./set-up-mistakes.js";
 
 /** What the client did wrong, and so may be told in full. Every other code is the server's own trouble. */
@@ -57,12 +58,8 @@ export function uploadBusy(status: 409 | 423 = 409): S3SeamError {
 
 export function noSuchRoute({ url, basePath }: { url: URL; basePath: string }): S3SeamError {
   const paths = `There is no route at ${quote(url.pathname, 200)}. The handler's basePath is ${quote(basePath || "/")}`;
-  const hint = isUnder(basePath, url) ? "" : ": it must be the path as the handler gets it, after any proxy";
+  const hint = isUnder(basePath, url.pathname) ? "" : ": it must be the path as the handler gets it, after any proxy";
   return new HttpError(404, "STORAGE_NO_ROUTE", `${paths}${hint}.`);
-}
-
-export function isUnder(basePath: string, { pathname }: URL): boolean {
-  return `${pathname}/`.startsWith(`${basePath}/`);
 }
 
 export function json(body: unknown, init: ResponseInit = {}): Response {

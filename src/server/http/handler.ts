@@ -4,9 +4,9 @@ import { invalidSetting } from "../../core/options/env.js";
 import { asStoreError } from "../../stores/any-store.js";
 import type { Metrics } from "../metrics.js";
 import { type CorsOptions, isPreflight, originRule, preflightHeaders, refuseForgedPost } from "./cors.js";
-import { errorResponse, isUnder, noSuchRoute } from "./errors.js";
+import { errorResponse, noSuchRoute } from "./errors.js";
 import type { LogEntry } from "./log-entry.js";
-import { checkPath, forwardedPath } from "./paths.js";
+import { checkPath, forwardedPath, isUnder } from "./paths.js";
 
 /** Serves every request under its `basePath`. A failure is a reply too: it rejects only with a framework's own signal. */
 export type Handler = (request: Request) => Promise<Response>;
@@ -87,7 +87,7 @@ export function createHandler(options: HttpOptions, protocol: Protocol): Handler
     async function respond(): Promise<Response> {
       const url = new URL(request.url);
       corsHeaders = await corsHeadersFor(request.headers.get("origin"));
-      if (!isUnder(basePath, url)) throw noSuchRoute({ url, basePath });
+      if (!isUnder(basePath, url.pathname)) throw noSuchRoute({ url, basePath });
       if (isPreflight(request)) {
         note({ route: "preflight" });
         return new Response(null, { status: 204, headers: corsHeaders && preflightHeaders(request) });
