@@ -1,4 +1,4 @@
-import { getSignedDownloadUrl, objectExists } from "s3-seam";
+import { getSignedDownloadUrl, objectExists, S3SeamError } from "s3-seam";
 import { directUploadHandler } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";
 
@@ -23,12 +23,20 @@ async function show(request: Request): Promise<Response> {
   if (!user) return new Response("Sign in first.", { status: 401 });
   let html = "<!doctype html><title>Photos</title>";
   for (const key of (await request.formData()).getAll("photos").map(String)) {
-    // A form can send any text, so check that each key is this user's and that its file exists.
-    const isOwn = key.startsWith(`photos/${user}/`) && (await objectExists(key).catch(() => false));
-    if (!isOwn) return new Response("No such photo.", { status: 400 });
+    if (!(await isOwnPhoto(key, user))) return new Response("No such photo.", { status: 400 });
     html += `<img src="${await getSignedDownloadUrl(key)}" alt="Your photo" height="240">`;
   }
   return reply(html, "text/html");
+}
+
+/** A form can send any text, so check that the key is this user's and that its file exists. */
+async function isOwnPhoto(key: string, user: string): Promise<boolean> {
+  try {
+    return key.startsWith(`photos/${user}/`) && (await objectExists(key));
+  } catch (error) {
+    if (error instanceof S3SeamError && error.code === "STORAGE_INVALID_KEY") return false;
+    throw error;
+  }
 }
 
 const reply = (text: string, type: string) => new Response(text, { headers: { "Content-Type": type } });

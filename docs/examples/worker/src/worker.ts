@@ -1,4 +1,4 @@
-import { getSignedDownloadUrl, objectExists } from "s3-seam";
+import { getSignedDownloadUrl, objectExists, S3SeamError } from "s3-seam";
 import { directUploadHandler } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";
 
@@ -30,10 +30,18 @@ export default {
 async function show(request: Request, env: Env, user: string): Promise<Response> {
   let html = "<!doctype html><title>Photos</title>";
   for (const key of (await request.formData()).getAll("photos").map(String)) {
-    // A form can send any text, so check that each key is this user's and that its file exists.
-    const isOwn = key.startsWith(`photos/${user}/`) && (await objectExists(key, { env }).catch(() => false));
-    if (!isOwn) return new Response("No such photo.", { status: 400 });
+    if (!(await isOwnPhoto(key, user, env))) return new Response("No such photo.", { status: 400 });
     html += `<img src="${await getSignedDownloadUrl(key, { env })}" alt="Your photo" height="240">`;
   }
   return new Response(html, { headers: { "Content-Type": "text/html" } });
+}
+
+/** A form can send any text, so check that the key is this user's and that its file exists. */
+async function isOwnPhoto(key: string, user: string, env: Env): Promise<boolean> {
+  try {
+    return key.startsWith(`photos/${user}/`) && (await objectExists(key, { env }));
+  } catch (error) {
+    if (error instanceof S3SeamError && error.code === "STORAGE_INVALID_KEY") return false;
+    throw error;
+  }
 }
