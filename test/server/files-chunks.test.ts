@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { filesHandler, hashTransform, sweep } from "s3-seam/server";
 import { memoryStore } from "s3-seam/stores";
 import { afterEach, expect, test, vi } from "vitest";
@@ -37,6 +38,22 @@ test("chunks in any order make one file through the pipeline, and repeating the 
   expect(sha256(await (await store.get(key)).bytes())).toBe(sha256(BYTES));
   expect(await (await send(3)).json()).toEqual(file);
   expect([await storedKeys(), completed.length]).toEqual([[key], 1]);
+});
+
+test.each([{}, { keyNaming: "hash" }])("a chunk must match its Content-MD5, with %j", async (options) => {
+  const { send, store } = await started(options);
+  const md5Of = (index) => ({
+    "content-md5": createHash("md5")
+      .update(BYTES.subarray(index * 5000, index * 5000 + 5000))
+      .digest("base64"),
+  });
+  expect(await refusalOf(send(1, md5Of(0)))).toEqual([400, "STORAGE_INTEGRITY_MISMATCH"]);
+  await send(2, md5Of(2));
+  expect((await send(3, md5Of(3))).status).toBe(409);
+  await send(1, md5Of(1));
+  expect(await refusalOf(send(3, md5Of(0)))).toEqual([400, "STORAGE_INTEGRITY_MISMATCH"]);
+  const { key } = await (await send(3, md5Of(3))).json();
+  expect(sha256(await (await store.get(key)).bytes())).toBe(sha256(BYTES));
 });
 
 test("last chunks that race leave one whole file", async () => {

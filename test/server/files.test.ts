@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import * as fc from "fast-check";
 import { memoryStore } from "s3-seam/stores";
 import { expect, test } from "vitest";
@@ -29,6 +30,23 @@ test("a PUT replaces a file only as its conditions allow", async () => {
   expect(racing.sort()).toEqual([200, 412]);
   expect((await files.call("DELETE", files.at("a.txt"), { headers: { "if-match": etag } })).status).toBe(412);
   expect(await textAt(files, "a.txt")).toBe("3");
+});
+
+test.each([
+  ["an empty body", "", {}],
+  ["a short body", "new", {}],
+  ["a long body", "n".repeat(17_000), {}],
+  ["a long body of stated length", "n".repeat(17_000), { "content-length": "17000" }],
+])("%s replaces a file only if it matches its Content-MD5", async (_, text, headers) => {
+  const files = testFiles();
+  const md5Of = (body, encoding = "base64") => createHash("md5").update(body).digest(encoding);
+  const put = (md5) => files.put("a.txt", text, { ...headers, "content-md5": md5 });
+  await files.put("a.txt", "old");
+  expect(await refusalOf(put(md5Of("other")))).toEqual([400, "STORAGE_INTEGRITY_MISMATCH"]);
+  expect(await refusalOf(put("no digest"))).toEqual([400, "STORAGE_INVALID_REQUEST"]);
+  expect(await textAt(files, "a.txt")).toBe("old");
+  expect([(await put(md5Of(text))).status, (await put(md5Of(text, "hex"))).status]).toEqual([200, 200]);
+  expect(await textAt(files, "a.txt")).toBe(text);
 });
 
 test("each route asks for its own action, and replacing a file also asks to delete", async () => {

@@ -18,7 +18,7 @@ const COLORS = { ok: "green", warn: "yellow", fail: "red" } as const;
 const INDENT = 19;
 
 export const doctor: Command = {
-  summary: "Try the set-up, and say how to mend it",
+  summary: "Try the set-up, and say how to fix it",
   operands: [],
   flags: ["origin", ...TARGET_FLAGS],
   details: `It writes a few small objects under s3-seam-doctor/, and removes them.

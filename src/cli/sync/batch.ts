@@ -208,6 +208,6 @@ export class Batch {
 
 export function requireDone({ done }: SyncReport): void {
   if (done) return;
-  const message = "The rest was not tried, as it would likely fail too. Mend the cause above, and run it again.";
+  const message = "The rest was not tried, as it would likely fail too. Fix the cause above, and run it again.";
   throw new S3SeamError("STORAGE_PROVIDER_ERROR", message);
 }

@@ -44,6 +44,8 @@ export async function syncPrefixes(batch: Batch, from: Remote, to: Remote): Prom
     });
     await printing;
     requireDone(report);
+    if (flags.delete && report.failed.length && !report.deleted)
+      batch.note("Nothing was removed, because of the failures.");
     if (!Object.values(batch.totals).some(Boolean) && batch.selection.isWhole) batch.note(nothingUnder(from).message);
   });
 }

@@ -4,7 +4,6 @@ import { badRequest, json } from "../http/errors.js";
 import type { Context } from "../http/handler.js";
 import { decodeKey } from "../http/path-key.js";
 import { peek } from "../http/readers.js";
-import { openRequest } from "../http/request-body.js";
 import type { StreamTransform } from "../pipeline/transforms.js";
 import { recordAttributes } from "../place.js";
 import { type Caller, ownKey } from "../policy/caller.js";
@@ -13,6 +12,7 @@ import type { CheckedPolicy } from "../policy/policy.js";
 import { authorizeLater, carryTerms } from "../policy/terms.js";
 import { invalidToken, readToken, signToken } from "../policy/tokens.js";
 import { declareFile, headBytesOf, validateFile } from "../policy/validation.js";
+import { openVerified } from "./content-md5.js";
 import type { ChunkRange } from "./content-range.js";
 import { finishHashedChunks } from "./hashed-chunks.js";
 import { finishChunks } from "./last-chunk.js";
@@ -110,5 +110,5 @@ export async function authorizeChunk(context: Context, policy: CheckedPolicy): P
 }
 
 function chunkBody({ request }: Caller, { length }: ChunkRange): MessageBody {
-  return openRequest(request, length);
+  return openVerified(request, length);
 }

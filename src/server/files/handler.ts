@@ -5,7 +5,7 @@ import { wrongMethod } from "../../serving/http-error.js";
 import { badRequest } from "../http/errors.js";
 import { type Context, createHandler, type Handler } from "../http/handler.js";
 import { decodeKey } from "../http/path-key.js";
-import { openRequest, statedLength } from "../http/request-body.js";
+import { statedLength } from "../http/request-body.js";
 import { checkTransforms, type PipelineOptions } from "../pipeline/transforms.js";
 import { authorize, type Caller, ownKey } from "../policy/caller.js";
 import type { Decision } from "../policy/grant.js";
@@ -23,6 +23,7 @@ import type {
   TypedPolicy,
 } from "../policy/policy-types.js";
 import { authorizeChunk, cancelChunks, continueChunks, startChunks } from "./chunked-upload.js";
+import { openVerified } from "./content-md5.js";
 import { chunkRangeOf } from "./content-range.js";
 import { deleteFile, deleteFiles } from "./delete.js";
 import { download, type Redirect } from "./download.js";
@@ -84,7 +85,7 @@ export function filesHandler(options: AnyPolicy & FilesSettings): Handler {
     const range = chunkRangeOf(request);
     if (range && range.length < range.size) return startChunks(caller, key, range);
     const { file, placement } = await declareRaw(caller, key, range?.size ?? statedLength(request));
-    const stored = await storeAndAnnounce(caller, file, openRequest(request, file.size), { ...placement, transforms });
+    const stored = await storeAndAnnounce(caller, file, openVerified(request, file.size), { ...placement, transforms });
     return storedResponse(caller, stored, placement);
   }
 

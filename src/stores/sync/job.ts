@@ -111,6 +111,8 @@ export interface Job<Item> {
   isFree?(item: Item): boolean;
   /** The key in reports, where the item's own lacks a prefix. */
   reportedKey?(item: Item): string;
+  /** Called when a key has failed for good, so that no later slice will try it. */
+  onGiveUp?(): void;
   /** Asked when a pass has ended. True goes through the items once more. */
   again?(run: ListingRun): boolean;
   /** Frees what a step has saved, when no step will take it up: its key is gone, skipped or has failed for good. */

@@ -1,4 +1,4 @@
-// The first pass copies. A second deletes, and only if the first has read both listings to their ends and seen the need.
+// The first pass copies. A second deletes, and only if the first has read both listings to their ends and copied every key.
 
 import { ignore } from "../../core/async/callbacks.js";
 import { hasCode } from "../../core/errors.js";
@@ -17,6 +17,8 @@ import { type Pair, pairs, type Side } from "./listings.js";
 interface Notes {
   /** The keys to delete are among those after `after`, up to `last`. */
   extras?: { after?: string; last: string };
+  /** A copy has failed. An extra key may be the same object under its old name, and so its only copy there. */
+  hasFailed?: boolean;
   /** Two ETags that looked like hashes have differed for the same bytes. */
   etagsMislead?: boolean;
   /** The check that has found no overlap. */
@@ -54,7 +56,11 @@ export class SyncJob implements Job<Pair> {
   }
 
   again({ pass }: ListingRun): boolean {
-    return pass === 0 && !!this.#notes.extras;
+    return pass === 0 && !!this.#notes.extras && !this.#notes.hasFailed;
+  }
+
+  onGiveUp(): void {
+    if (this.#deletes) this.#notes.hasFailed = true;
   }
 
   ignores(pair: Pair): boolean {

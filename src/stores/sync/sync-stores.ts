@@ -14,7 +14,7 @@ export interface SyncOptions extends WalkOptions {
   prefix?: string;
   /** Replaces `prefix` in the destination's keys. Default: `prefix`. */
   toPrefix?: string;
-  /** Also delete keys that the source lacks, after the copies. Default false. */
+  /** Also delete keys that the source lacks, after the copies, and only if none of those failed. Default false. */
   delete?: boolean;
   /** `false` never replaces an existing key. It uses `writeOnce` if it can, or else a HEAD check. Default true. */
   overwrite?: boolean;

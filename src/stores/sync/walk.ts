@@ -237,6 +237,7 @@ class Slice<Item extends { key: string }> {
 
   /** The key is in `failed`, and the cursor moves past it. */
   async #giveUp({ key, saved }: Suspect): Promise<void> {
+    this.#job.onGiveUp?.();
     this.#finish(key);
     await this.#discard(key, saved);
   }

@@ -78,7 +78,9 @@ async function check(given) {
     }
     if (report.done) {
       const missed = Object.keys({ ...model, ...now }).filter((name) => now[name] !== model[name]);
-      expect(missed.filter((name) => !reported.has(name) && !name.includes(".s3-seam"))).toEqual([]);
+      const hasFailedCopy = [...reported].some((name) => name in given.source);
+      const isExplained = (name) => reported.has(name) || (hasFailedCopy && !(name in model));
+      expect(missed.filter((name) => !isExplained(name) && !name.includes(".s3-seam"))).toEqual([]);
       expect(await contentsOf(from.inner)).toEqual({ ...given.source });
       return;
     }

@@ -159,6 +159,21 @@ describe("deleting", () => {
     expect(await to.head("!extra")).not.toBeNull();
   });
 
+  test.each([
+    ["refused", new S3SeamError("STORAGE_INVALID_KEY", "No."), undefined],
+    ["refused in an earlier slice", new S3SeamError("STORAGE_INVALID_KEY", "No."), 8],
+    ["cut off", outage(), undefined],
+  ])("a renamed object keeps its old copy while its new one is %s", async (_, error, maxRequests) => {
+    const [from, to] = [await watched(["!new name", ...numbered(20)]), await watched(["old name"])];
+    to.before = failing("put", "!new name", error);
+    const reports = await inSlices(from, to, { delete: true, maxRequests });
+    expect(reports.flatMap(({ failed }) => failed)).toMatchObject([{ key: "!new name" }]);
+    expect(await keysOf(to)).toEqual([...numbered(20), "old name"]);
+
+    to.before = () => {};
+    expect(await syncStores(from, to, { delete: true })).toMatchObject({ copied: 1, deleted: 1 });
+  });
+
   test("nothing goes on a listing that is out of order", async () => {
     const [from, to] = [await watched(["a", "b"]), await watched(["!extra", "a", "b"])];
     from.list = async function* () {
