@@ -1,8 +1,10 @@
 import { putObject, S3SeamError, serveObject } from "s3-seam";
 import { signedInUser } from "./signed-in-user.ts";
 
+type Context = { waitUntil(promise: Promise<unknown>): void };
+
 export default {
-  async fetch(request: Request, env: { API_TOKEN?: string }, ctx: ExecutionContext): Promise<Response> {
+  async fetch(request: Request, env: { API_TOKEN?: string }, ctx: Context): Promise<Response> {
     const user = await signedInUser(request, env.API_TOKEN);
     if (!user) return new Response("Sign in first.", { status: 401 });
     const name = /^\/videos\/([\w-]{1,100}\.mp4)$/.exec(new URL(request.url).pathname)?.[1];

@@ -23,9 +23,9 @@ export class CompactTheme extends MarkdownTheme {
   }
 }
 
-/** Of overloads, the last is the plain one. The others are there for inference. */
+/** Of overloads, one is shown: the last, which is the plain one, unless another's comment has `@public`. */
 function callable(context, model) {
-  const signature = model.signatures.at(-1);
+  const signature = model.signatures.find(({ flags }) => flags.isPublic) ?? model.signatures.at(-1);
   const comment = signature.comment ?? model.signatures[0].comment ?? model.comment;
   const text = (parts) => context.helpers.getCommentParts(parts);
   const tags = (name) => comment?.getTags(name).map(({ content }) => text(content)) ?? [];

@@ -27,6 +27,7 @@ export interface Upload<Stored = UploadedFile> extends Promise<Stored> {
  * Uploads a `File`, a `Blob`, an `ArrayBuffer` or a typed array straight to the bucket, with presigned URLs from
  * `directUploadHandler`. After a reload or a failure, call it again with the same file to send only the missing parts.
  *
+ * @public
  * @throws The handler's code if it refuses the user or the file, such as `STORAGE_UNAUTHORIZED`,
  * `STORAGE_OBJECT_TOO_LARGE`, `STORAGE_CONTENT_TYPE_NOT_ALLOWED` or `STORAGE_FILE_REJECTED`. Also
  * `STORAGE_CORS_BLOCKED`, `STORAGE_NO_ROUTE` if the endpoint is not the handler, `STORAGE_SOURCE_FAILED` if the file is

@@ -1,11 +1,10 @@
 // What a host throws to steer or stop the code that it runs. Storage has no part in it, and a retry would meet it again.
 import { S3SeamError } from "./errors.js";
 
+const SUBREQUEST_CAP = /too many subrequests|too many API requests by single worker|subrequest depth limit/i;
+
 const LIMITS: [pattern: RegExp, message: string][] = [
-  [
-    /too many subrequests|too many API requests by single worker|subrequest depth limit/i,
-    "The Worker has used all the subrequests of this invocation. Do less in one, or raise the limit.",
-  ],
+  [SUBREQUEST_CAP, "The Worker has used all the subrequests of this invocation. Do less in one, or raise the limit."],
   [
     /on behalf of a different request|disallowed operation called within global scope/i,
     "A Worker can do I/O only for the request that it is serving. Make the call, and its streams, in the handler.",
@@ -50,4 +49,9 @@ export function hostLimitOf(cause: unknown): S3SeamError | undefined {
   const said = String((cause as Error | null)?.message);
   const message = LIMITS.find(([pattern]) => pattern.test(said))?.[1];
   return message ? new S3SeamError("STORAGE_RUNTIME_LIMIT", message, { cause }) : undefined;
+}
+
+/** Whether the host would refuse the call in a later request too. Only its count of subrequests starts again. */
+export function isForbiddenByHost({ code, cause }: S3SeamError): boolean {
+  return code === "STORAGE_RUNTIME_LIMIT" && !!hostLimitOf(cause) && !SUBREQUEST_CAP.test((cause as Error).message);
 }

@@ -24,7 +24,7 @@ const ENTRIES = {
 };
 
 function compilers(isServer) {
-  const load = (toScript) => (file) => ({ contents: toScript(readFileSync(file.path, "utf8")) });
+  const load = (toScript) => (file) => ({ contents: toScript(readFileSync(file.path, "utf8")), loader: "ts" });
   const svelte = (source) => compile(source, { generate: isServer ? "server" : "client", dev: true }).js.code;
   const vueOptions = { id: "uploads", inlineTemplate: true, templateOptions: { ssr: isServer, ssrCssVars: [] } };
   const vue = (source) => compileScript(parse(source).descriptor, vueOptions).content;

@@ -34,6 +34,13 @@ test("a wrong option, a value that may be null and a type that is not exported a
   expect(errorsInPages([["page", page]]).map((error) => error.split(" ")[0])).toEqual(["page:1", "page:9", "page:10"]);
 });
 
+test("the React component, and the scripts of the Svelte and Vue ones, pass a strict type check", () => {
+  const [react, svelte, vue] = ["tsx", "svelte", "vue"].map((kind) => read(`docs/examples/bindings/uploads.${kind}`));
+  const scriptOf = (component) => /<script.* lang="ts">([\s\S]*)<\/script>/.exec(component)[1];
+  const sources = [react, `import "svelte";${scriptOf(svelte)}`, `import { defineProps } from "vue";${scriptOf(vue)}`];
+  expect(typeErrorsOf(sources, [], "tsx")).toEqual([[], [], []]);
+});
+
 function commentExamples(path) {
   return [...read(path).matchAll(/@example\n([\s\S]*?)(?=^ *\*\/|^ *\* @)/gm)].map(([, text]) => ({
     path,

@@ -9,6 +9,7 @@ const { options } = ts.convertCompilerOptionsFromJson(
     module: "nodenext",
     lib: ["es2024", "dom", "dom.iterable", "dom.asynciterable"],
     types: ["node"],
+    jsx: "react-jsx",
     strict: true,
     erasableSyntaxOnly: true,
     skipLibCheck: true,
@@ -18,8 +19,8 @@ const { options } = ts.convertCompilerOptionsFromJson(
 );
 
 /** For each module's source, its errors as `{ line, message }`. `ambient` has files of global declarations. */
-export function typeErrorsOf(sources, ambient = []) {
-  const paths = sources.map((source) => writeGenerated("mts", source));
+export function typeErrorsOf(sources, ambient = [], extension = "mts") {
+  const paths = sources.map((source) => writeGenerated(extension, source));
   const program = ts.createProgram([...paths, ...ambient], options);
   const errorsIn = (path) => {
     const file = program.getSourceFile(path);

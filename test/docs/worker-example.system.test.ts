@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { putObject } from "s3-seam";
 import sharp from "sharp";
@@ -43,6 +43,10 @@ test("the Worker example type-checks, sends its form with the keys, and passes a
 }, async () => {
   const app = await installExample("worker");
   onTestFinished(app.remove);
+  // The guide's last example goes into the same project.
+  for (const name of ["workers.ts", "signed-in-user.ts"]) {
+    copyFileSync(join(app.folder, "node_modules/s3-seam/docs/examples", name), join(app.folder, "src", name));
+  }
   const storage = await startDevStorage();
   onTestFinished(storage.stop);
   const variables = Object.entries({ ...storage.env, UPLOAD_SECRET: "s".repeat(32) });

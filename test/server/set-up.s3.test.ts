@@ -49,6 +49,7 @@ test("a policy that has no secret option, or a short secret, is refused at once"
   expect(await codeOf(() => directUploadHandler({ ...policy, secret: "short" }))).toBe("STORAGE_CONFIG_INVALID");
 });
 
+const storeUnder = (hostSays) => s3Store({ env, fetch: () => Promise.reject(new Error(hostSays)) });
 test.each([
   [
     "a webhook with no secret",
@@ -59,6 +60,7 @@ test.each([
   ["a wrong secret key", { store: s3Store({ env: { ...env, STORAGE_SECRET_ACCESS_KEY: "wrong" } }) }, "ignature"],
   ["a refused connection", { store: s3Store({ env: { ...env, STORAGE_ENDPOINT: CLOSED } }) }, "Nothing listens"],
   ["a missing bucket", { store: s3Store({ env, bucket: "no-such-bucket" }) }, "ucket"],
+  ["a host that Deno denies", { store: storeUnder('Requires net access to "s3.test:443"') }, "--allow-net"],
   ["a validator that returns null", { validators: [() => null] }, "must return"],
 ])("%s is logged, and the client is told not to try again", async (_, options, cause) => {
   const { reply, logs } = await firstRequest("direct", options);
@@ -72,6 +74,7 @@ const failing = () => Promise.reject(new TypeError("fetch failed"));
 const storeAt = (options) => s3Store({ target: createTarget({ bucket: "files", endpoint: CLOSED, ...options }) });
 test.each([
   ["a hook that throws", async () => ({ authorize: failing })],
+  ["a Worker out of subrequests", async () => ({ store: storeUnder("Too many subrequests.") })],
   ["a credentials function that throws", async () => ({ store: storeAt({ credentials: failing }) })],
   [
     "storage that breaks every connection",

@@ -1,12 +1,12 @@
-<script>
+<script lang="ts">
 import { createUploader } from "s3-seam/client";
 
-const { postId } = $props();
+const { postId }: { postId: string } = $props();
 const uploader = createUploader({ endpoint: "/api/upload", maxFiles: 3 });
 
-function choose({ target }) {
-  uploader.add(target.files, { input: { postId } });
-  target.value = "";
+function choose({ currentTarget: picker }: { currentTarget: HTMLInputElement }) {
+  uploader.add(picker.files, { input: { postId } });
+  picker.value = "";
 }
 </script>
 

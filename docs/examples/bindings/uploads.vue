@@ -1,15 +1,16 @@
-<script setup>
+<script setup lang="ts">
 import { createUploader } from "s3-seam/client";
 import { onScopeDispose, shallowRef } from "vue";
 
-const props = defineProps({ postId: String });
+const props = defineProps<{ postId: string }>();
 const uploader = createUploader({ endpoint: "/api/upload", maxFiles: 3 });
-const snapshot = shallowRef();
+const snapshot = shallowRef(uploader.getSnapshot());
 onScopeDispose(uploader.subscribe((next) => (snapshot.value = next)));
 
-function choose({ target }) {
-  uploader.add(target.files, { input: { postId: props.postId } });
-  target.value = "";
+function choose(event: Event) {
+  const picker = event.target as HTMLInputElement;
+  uploader.add(picker.files, { input: { postId: props.postId } });
+  picker.value = "";
 }
 </script>
 

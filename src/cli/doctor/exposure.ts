@@ -114,7 +114,7 @@ export function checkPrivacy(trial: Trial, key: string, publicUrl: string | unde
 export async function* checkPublicBucket(trial: Trial | undefined): Findings {
   if (!trial) {
     const cure = "For files that anyone may read, set STORAGE_PUBLIC_BUCKET and STORAGE_PUBLIC_URL.";
-    return yield warn("public-url", "There is no public target.", cure);
+    return yield warn("public-url", "No public bucket is set.", cure);
   }
   let key: string;
   try {

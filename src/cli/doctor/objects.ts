@@ -98,7 +98,7 @@ export function checkCustomerKey(trial: Trial): Promise<Finding> {
     const headers = customerKeyHeaders(provider, { customerKey: crypto.getRandomValues(new Uint8Array(32)) });
     // Sent bare, so that storage is judged, and not what putObject makes of its reply.
     const refusal = await refusalOf(signedFetch(key, { ...trial.options, method: "PUT", headers, body: trial.text }));
-    if (refusal) return ok(check, `Storage refuses a write with one (${refusal}), so none is ignored.`);
+    if (refusal) return ok(check, `Storage refuses SSE-C (${refusal}), rather than ignoring the key.`);
 
     const read = async (sent?: HeaderMap): Promise<string> =>
       (await signedFetch(key, { ...trial.options, headers: sent })).text();

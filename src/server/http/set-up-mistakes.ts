@@ -1,4 +1,5 @@
 import { hasCode, type S3SeamError, type S3SeamErrorCode } from "../../core/errors.js";
+import { isForbiddenByHost } from "../../core/host-errors.js";
 import { hasNeverAnswered } from "../../core/http/call.js";
 import { WrongResult } from "./hooks.js";
 
@@ -21,7 +22,7 @@ const CODES: S3SeamErrorCode[] = [
 export function isSetUpMistake(error: S3SeamError, route?: string): boolean {
   // Later in an upload, storage has answered some isolate, and the client has something to lose.
   if (route === "start" && hasNeverAnswered(error)) return true;
-  if (error instanceof WrongResult) return true;
+  if (error instanceof WrongResult || isForbiddenByHost(error)) return true;
   if (error.code === "STORAGE_HOOK_FAILED") return hasCode(error.cause, ...CODES) && isSetUpMistake(error.cause);
   // So may a function that supplies credentials.
   if (error.retryable || (error.code === "STORAGE_CREDENTIALS_FAILED" && error.cause)) return false;
