@@ -1,13 +1,14 @@
 // What it costs workerd to pass a body on, with a real socket on each side. It reads /proc, so it needs Linux.
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { fileURLToPath } from "node:url";
 import { startBareWorkerd } from "../tooling/bare-workerd.mjs";
 import { median } from "./frame/compare.mjs";
 import { sendPattern } from "./frame/form-sender.mjs";
 import { MIB } from "./frame/pattern.mjs";
+import { cpuMsOf } from "./frame/process-cpu.mjs";
 import { figure, printTable } from "./frame/report.mjs";
 import { patternSha256, withSink } from "./frame/sink.mjs";
 import { seamEnv } from "./workloads/clients.mjs";
@@ -30,12 +31,6 @@ const UPLOADS = [
   { name: "formUploadHandler", body: "a form" },
 ];
 const DOWNLOADS = ["aws4fetch", "s3mini", "serveObject", "filesHandler", "getObject().body"].map((name) => ({ name }));
-
-/** Of all its threads, so the garbage collector counts. */
-function cpuMsOf(pid) {
-  const nanoseconds = (task) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, "utf8"), 10);
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + nanoseconds(task) / 1e6, 0);
-}
 
 const peakMibOf = (pid) => /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1] / 1024;
 

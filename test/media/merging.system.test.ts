@@ -1,4 +1,4 @@
-// With MERGE_MEASURE=1 this runs every case, and prints the figures of docs/reference/likeness.md. Otherwise it runs a share.
+// With MERGE_MEASURE=1 this runs every case, and prints the figures of docs/internals/fingerprints.md. Otherwise it runs a share.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";

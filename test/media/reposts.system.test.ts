@@ -1,4 +1,4 @@
-// The rates of docs/reference/likeness.md. The search's limits were chosen on other photographs, so do not tune them on these.
+// The rates of docs/internals/fingerprints.md. The search's limits were chosen on other photographs, so do not tune them on these.
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { mediaLibrary } from "s3-seam/media";

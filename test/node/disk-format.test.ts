@@ -2,9 +2,9 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { fromRoot } from "../runtimes/bundle.mjs";
+import { bundle, fromRoot } from "../runtimes/bundle.mjs";
 import { node20 } from "../runtimes/node-20.mjs";
-import { binary } from "../runtimes/runtimes.mjs";
+import { binary, writeGenerated } from "../runtimes/runtimes.mjs";
 import { codeOf } from "../tooling/failure.mjs";
 import { freshFolder, freshStore, keysOf, pathsIn, textOf } from "./disk-folder.mjs";
 
@@ -57,8 +57,10 @@ test.each([
   ["Node 24", () => binary("node")],
   ["Node 20", node20],
   ["Bun", () => binary("bun")],
-])("the disk example runs on %s", (_, program) => {
+])("the disk example runs on %s", async (_, program) => {
+  // Node 20 cannot run TypeScript.
+  const script = await bundle(fromRoot("docs/examples/disk.ts"), { format: "esm", packages: "external" });
   const options = { cwd: freshFolder(), encoding: "utf8", env: { DO_NOT_TRACK: "1" } };
-  const output = execFileSync(program(), [fromRoot("docs/examples/disk.mjs")], options);
+  const output = execFileSync(program(), [writeGenerated("mjs", script)], options);
   expect(output).toBe("Hello\ntext/plain Greeting\nnotes/copy.txt\nnotes/hello.txt\n");
 });

@@ -1,6 +1,6 @@
 // An S3 server that does as little as it can, so that the client is what is measured. It checks no signature.
 //   PUT and multipart  Counts the bytes and drops them. Under `hashed/` it also takes their SHA-256.
-//   GET pattern/<size> That many bytes of the pattern, or a range of whole MiB. HEAD gives its size.
+//   GET pattern/<size> That many bytes of the pattern, or a range of whole MiB. HEAD gives its size and its MD5.
 //   GET ?list-type=2   A listing of `listed/<count>/`, in the form that AWS gives.
 import { createHash, randomUUID } from "node:crypto";
 import { once } from "node:events";
@@ -14,6 +14,7 @@ const objects = new Map();
 const uploads = new Map();
 const pages = new Map();
 const patternBlocks = [];
+const patternEtags = new Map();
 
 const xml = (root, content) =>
   `<?xml version="1.0" encoding="UTF-8"?>\n<${root} xmlns="http://s3.amazonaws.com/doc/2006-03-01/">${content}</${root}>`;
@@ -52,10 +53,21 @@ function listPage(query) {
   return Buffer.from(xml("ListBucketResult", content));
 }
 
+/** The true MD5, since a download checks it. */
+function patternEtag(size) {
+  if (!patternEtags.has(size)) {
+    const hash = createHash("md5");
+    for (let at = 0; at < size; at += CHUNK_BYTES) hash.update(patternChunk(at / CHUNK_BYTES).subarray(0, size - at));
+    patternEtags.set(size, `"${hash.digest("hex")}"`);
+  }
+  return patternEtags.get(size);
+}
+
 /** `size` is a whole number of MiB, or less than a chunk. */
 async function sendPattern({ method, headers }, response, size) {
   const [first, last] = headers.range?.match(/\d+/g).map(Number) ?? [0, size - 1];
   if (headers.range) response.setHeader("content-range", `bytes ${first}-${last}/${size}`);
+  response.setHeader("etag", patternEtag(size));
   const described = { "content-length": last + 1 - first, "last-modified": "Fri, 02 Jan 2026 03:04:05 GMT" };
   response.writeHead(headers.range ? 206 : 200, described);
   if (method === "HEAD") return;
