@@ -88,6 +88,14 @@ test.each([
   expect([reply.status >= 500, (await reply.json()).error.retryable]).toEqual([true, undefined]);
 });
 
+test.each([
+  ['Requires net access to "s3.test:443"', false],
+  ["Too many subrequests.", undefined],
+])("when the host tells a hook's own call %j, retryable is %s", async (hostSays, retryable) => {
+  const { reply } = await firstRequest("direct", { authorize: () => storeUnder(hostSays).head("a") });
+  expect((await reply.json()).error).toEqual({ code: "STORAGE_HOOK_FAILED", message: expect.any(String), retryable });
+});
+
 test("in workerd, a start fails for good when nothing listens at a local endpoint", async () => {
   const source = `import { directUploadHandler } from "s3-seam/server";
 import { s3Store } from "s3-seam/stores";

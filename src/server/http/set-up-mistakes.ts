@@ -23,7 +23,9 @@ export function isSetUpMistake(error: S3SeamError, route?: string): boolean {
   // Later in an upload, storage has answered some isolate, and the client has something to lose.
   if (route === "start" && hasNeverAnswered(error)) return true;
   if (error instanceof WrongResult || isForbiddenByHost(error)) return true;
-  if (error.code === "STORAGE_HOOK_FAILED") return hasCode(error.cause, ...CODES) && isSetUpMistake(error.cause);
+  if (error.code === "STORAGE_HOOK_FAILED") {
+    return hasCode(error.cause, "STORAGE_RUNTIME_LIMIT", ...CODES) && isSetUpMistake(error.cause);
+  }
   // So may a function that supplies credentials.
   if (error.retryable || (error.code === "STORAGE_CREDENTIALS_FAILED" && error.cause)) return false;
   const isRefusedByStorage = error.code === "STORAGE_PROVIDER_ERROR" && (error.statusCode ?? 500) < 500;
