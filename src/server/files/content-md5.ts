@@ -14,6 +14,7 @@ export function openVerified(request: Request, size: number | undefined): Messag
   const body = openRequest(request, size);
   const hash = md5.create();
 
+  // `verifiedReader` keeps a chunk past the next read, and a request's stream may reuse its buffer.
   async function read(): Promise<Bytes | undefined> {
     const chunk = await body.read();
     if (chunk) hash.update(chunk);

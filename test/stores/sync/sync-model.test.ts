@@ -78,7 +78,8 @@ async function check(given) {
     }
     if (report.done) {
       const missed = Object.keys({ ...model, ...now }).filter((name) => now[name] !== model[name]);
-      const hasFailedCopy = [...reported].some((name) => name in given.source);
+      // Extra keys may stay only if a failed key is still as it was, and not if a later slice has copied it.
+      const hasFailedCopy = [...reported].some((name) => name in given.source && now[name] === given.target[name]);
       const isExplained = (name) => reported.has(name) || (hasFailedCopy && !(name in model));
       expect(missed.filter((name) => !isExplained(name) && !name.includes(".s3-seam"))).toEqual([]);
       expect(await contentsOf(from.inner)).toEqual({ ...given.source });
